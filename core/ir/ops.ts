@@ -1,0 +1,222 @@
+// The one table of IR ops: operands, effects and, for pure ops, meaning. No op traps: division is
+// total and shift counts wrap.
+
+import { type Condition, holds } from "./conditions.ts";
+import type { Op, Type } from "./ir.ts";
+
+/** An operand's type: `T` is the type in the op's name. */
+export type Slot = "T" | Type;
+
+export interface Evaluation {
+  readonly bits: number;
+  readonly params: readonly number[];
+  readonly condition: Condition | undefined;
+}
+
+export interface OpInfo {
+  readonly outs: readonly Slot[];
+  readonly ins: readonly Slot[];
+  readonly params?: readonly string[];
+  /** The types that the op exists for. An op with none has no suffix in the text form. */
+  readonly types: readonly Type[];
+  readonly hasCondition?: boolean;
+  readonly commutative?: boolean;
+  /** The result of a pure op, from unsigned inputs. The caller cuts it to the output's width. */
+  readonly evaluate?: (ins: readonly bigint[], context: Evaluation) => bigint;
+  /** A `branch` may fall through to the next op; a `jump` and an `exit` never do. */
+  readonly flow?: "label" | "branch" | "jump" | "exit";
+  /** Kept even when its result is unused. */
+  readonly sideEffects?: boolean;
+  /** May leave the function, so every global must be in memory first. */
+  readonly mayExit?: boolean;
+  readonly access?: { readonly bytes: number | "T"; readonly signed: boolean };
+}
+
+const BOTH: readonly Type[] = ["i32", "i64"];
+const WIDE: readonly Type[] = ["i64"];
+const UNTYPED: readonly Type[] = [];
+
+const signed = BigInt.asIntN;
+const unsigned = BigInt.asUintN;
+const shiftCount = (count: bigint, bits: number): bigint => count & BigInt(bits - 1);
+const bitLength = (value: bigint): number => value.toString(2).length;
+
+function unary(evaluate: (a: bigint, bits: number) => bigint, types = BOTH): OpInfo {
+  return { outs: ["T"], ins: ["T"], types, evaluate: (ins, { bits }) => evaluate(ins[0], bits) };
+}
+
+function binary(evaluate: (a: bigint, b: bigint, bits: number) => bigint): OpInfo {
+  return { outs: ["T"], ins: ["T", "T"], types: BOTH, evaluate: (ins, { bits }) => evaluate(ins[0], ins[1], bits) };
+}
+
+function commutative(evaluate: (a: bigint, b: bigint, bits: number) => bigint): OpInfo {
+  return { ...binary(evaluate), commutative: true };
+}
+
+function conversion(from: Type, to: Type, evaluate: (a: bigint) => bigint): OpInfo {
+  return { outs: [to], ins: [from], types: UNTYPED, evaluate: (ins) => evaluate(ins[0]) };
+}
+
+function bitField(
+  ins: readonly Slot[],
+  evaluate: (ins: readonly bigint[], pos: bigint, len: number) => bigint,
+): OpInfo {
+  return {
+    outs: ["T"],
+    ins,
+    params: ["pos", "len"],
+    types: BOTH,
+    evaluate: (values, { params }) => evaluate(values, BigInt(params[0]), params[1]),
+  };
+}
+
+function rotateLeft(a: bigint, count: bigint, bits: number): bigint {
+  const left = shiftCount(count, bits);
+  return (a << left) | (a >> (BigInt(bits) - left));
+}
+
+function compares(ins: readonly bigint[], { condition, bits }: Evaluation): boolean {
+  return holds(condition ?? "eq", bits, ins[0], ins[1]);
+}
+
+function hostLoad(bytes: number | "T", isSigned: boolean, types = BOTH): OpInfo {
+  return { outs: ["T"], ins: ["i32"], params: ["offset"], types, access: { bytes, signed: isSigned } };
+}
+
+function hostStore(bytes: number | "T", types = BOTH): OpInfo {
+  return {
+    outs: [],
+    ins: ["T", "i32"],
+    params: ["offset"],
+    types,
+    sideEffects: true,
+    access: { bytes, signed: false },
+  };
+}
+
+function hostAtomic(outs: readonly Slot[], ins: readonly Slot[], ...extra: string[]): OpInfo {
+  return { outs, ins, params: ["offset", "memop", ...extra], types: BOTH, sideEffects: true };
+}
+
+function guestAccess(outs: readonly Slot[], ins: readonly Slot[], ...extra: string[]): OpInfo {
+  return { outs, ins, params: ["memop", ...extra], types: BOTH, sideEffects: true, mayExit: true };
+}
+
+function control(info: Partial<OpInfo>): OpInfo {
+  return { outs: [], ins: [], types: UNTYPED, sideEffects: true, ...info };
+}
+
+const TABLE = {
+  mov: unary((a) => a),
+
+  add: commutative((a, b) => a + b),
+  sub: binary((a, b) => a - b),
+  neg: unary((a) => -a),
+  mul: commutative((a, b) => a * b),
+  muluh: commutative((a, b, bits) => (a * b) >> BigInt(bits)),
+  mulsh: commutative((a, b, bits) => (signed(bits, a) * signed(bits, b)) >> BigInt(bits)),
+  div: binary((a, b, bits) => (b === 0n ? -1n : signed(bits, a) / signed(bits, b))),
+  divu: binary((a, b) => (b === 0n ? -1n : a / b)),
+  rem: binary((a, b, bits) => (b === 0n ? a : signed(bits, a) % signed(bits, b))),
+  remu: binary((a, b) => (b === 0n ? a : a % b)),
+
+  and: commutative((a, b) => a & b),
+  or: commutative((a, b) => a | b),
+  xor: commutative((a, b) => a ^ b),
+  not: unary((a) => ~a),
+  clz: binary((a, ifZero, bits) => (a === 0n ? ifZero : BigInt(bits - bitLength(a)))),
+  ctz: binary((a, ifZero) => (a === 0n ? ifZero : BigInt(bitLength(a & -a) - 1))),
+  ctpop: unary((a) => BigInt(a.toString(2).replaceAll("0", "").length)),
+
+  shl: binary((a, b, bits) => a << shiftCount(b, bits)),
+  shr: binary((a, b, bits) => a >> shiftCount(b, bits)),
+  sar: binary((a, b, bits) => signed(bits, a) >> shiftCount(b, bits)),
+  rotl: binary(rotateLeft),
+  rotr: binary((a, b, bits) => rotateLeft(a, -b, bits)),
+
+  ext8s: unary((a) => signed(8, a)),
+  ext8u: unary((a) => unsigned(8, a)),
+  ext16s: unary((a) => signed(16, a)),
+  ext16u: unary((a) => unsigned(16, a)),
+  ext32s: unary((a) => signed(32, a), WIDE),
+  ext32u: unary((a) => unsigned(32, a), WIDE),
+  extract: bitField(["T"], ([a], pos, len) => unsigned(len, a >> pos)),
+  sextract: bitField(["T"], ([a], pos, len) => signed(len, a >> pos)),
+  deposit: bitField(["T", "T"], ([a, b], pos, len) => (a & ~(unsigned(len, -1n) << pos)) | (unsigned(len, b) << pos)),
+
+  ext_i32_i64: conversion("i32", "i64", (a) => signed(32, a)),
+  extu_i32_i64: conversion("i32", "i64", (a) => a),
+  extrl_i64_i32: conversion("i64", "i32", (a) => a),
+
+  setcond: {
+    outs: ["T"],
+    ins: ["T", "T"],
+    types: BOTH,
+    hasCondition: true,
+    evaluate: (ins, context) => (compares(ins, context) ? 1n : 0n),
+  },
+  movcond: {
+    outs: ["T"],
+    ins: ["T", "T", "T", "T"],
+    types: BOTH,
+    hasCondition: true,
+    evaluate: (ins, context) => (compares(ins, context) ? ins[2] : ins[3]),
+  },
+
+  // Host memory: the shared memory that holds the machine. These must not address a global.
+  ld: hostLoad("T", false),
+  ld8s: hostLoad(1, true),
+  ld8u: hostLoad(1, false),
+  ld16s: hostLoad(2, true),
+  ld16u: hostLoad(2, false),
+  ld32s: hostLoad(4, true, WIDE),
+  ld32u: hostLoad(4, false, WIDE),
+  st: hostStore("T"),
+  st8: hostStore(1),
+  st16: hostStore(2),
+  st32: hostStore(4, WIDE),
+  atomic_ld: hostAtomic(["T"], ["i32"]),
+  atomic_st: hostAtomic([], ["T", "i32"]),
+  atomic_rmw: hostAtomic(["T"], ["i32", "T"], "operation"),
+  atomic_cmpxchg: hostAtomic(["T"], ["i32", "T", "T"]),
+
+  // Guest memory, by virtual address. The atomic ones zero-extend the old value.
+  qemu_ld: guestAccess(["T"], ["i64"]),
+  qemu_st: guestAccess([], ["T", "i64"]),
+  qemu_rmw: guestAccess(["T"], ["i64", "T"], "operation"),
+  qemu_cmpxchg: guestAccess(["T"], ["i64", "T", "T"]),
+  /** Orders memory. The parameter is 1 when earlier stores must precede later loads. */
+  mb: control({ params: ["storeLoad"] }),
+
+  set_label: control({ flow: "label" }),
+  br: control({ flow: "jump" }),
+  /** The parameter is a hint: 1 when the branch is nearly always taken, -1 when nearly never. */
+  brcond: control({ ins: ["T", "T"], params: ["hint"], types: BOTH, hasCondition: true, flow: "branch" }),
+  /** Jumps to the label that its input selects, or to the last label when out of range. */
+  br_table: control({ ins: ["i32"], flow: "jump" }),
+  /** Operands and effects come from the op's helper. */
+  call: control({}),
+  /** Takes the function's result, if it has one. */
+  ret: control({ flow: "exit", mayExit: true }),
+  /** Abandons the current instruction; why is already recorded in the machine's state. */
+  unwind: control({ flow: "exit", mayExit: true }),
+
+  /** Marks a guest instruction: its offset in the page, and how many before it are not yet paid for. */
+  insn_start: control({ params: ["offset", "unpaid"] }),
+  exit_tb: control({ params: ["reason"], flow: "exit", mayExit: true }),
+  /** Jumps to the TB in a link slot, or goes on when the slot is empty. */
+  goto_tb: control({ params: ["link"], mayExit: true }),
+  /** Lets the following goto_tb jump only if the link was checked under the hart's current QASID. */
+  asid_check: control({ params: ["link"] }),
+  lookup_and_goto_ptr: control({ ins: ["i64"], flow: "exit", mayExit: true }),
+} satisfies Record<string, OpInfo>;
+
+export type OpName = keyof typeof TABLE;
+export const OPS: Readonly<Record<OpName, OpInfo>> = TABLE;
+
+export const slotType = (slot: Slot, type: Type): Type => (slot === "T" ? type : slot);
+
+/** Whether memory must hold every global before this op runs. */
+export const observesGlobals = (op: Op): boolean => op.helper?.readsGlobals ?? OPS[op.name].mayExit === true;
+export const clobbersGlobals = (op: Op): boolean => op.helper?.writesGlobals === true;
+export const hasSideEffects = (op: Op): boolean => op.helper?.sideEffects ?? OPS[op.name].sideEffects === true;

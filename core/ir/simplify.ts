@@ -1,0 +1,68 @@
+// Constant folding and single-op simplification. A rule looks at one op alone and never makes it larger.
+
+import { CONDITIONS, type Condition, holds } from "./conditions.ts";
+import { bitsOf, constant, type Op, type Type, type Value } from "./ir.ts";
+import { OPS, type OpName, slotType } from "./ops.ts";
+
+export type Computation = Pick<Op, "name" | "type" | "ins" | "params" | "condition">;
+
+const ALL_ONES: Readonly<Record<Type, bigint>> = { i32: 0xffff_ffffn, i64: 0xffff_ffff_ffff_ffffn };
+
+const is = (value: Value, expected: bigint): boolean => value.kind === "const" && value.value === expected;
+
+/** The outcome of a comparison, when it is known without running it. */
+export function decide(condition: Condition, a: Value, b: Value): boolean | undefined {
+  if (a.kind === "const" && b.kind === "const") return holds(condition, bitsOf(a.type), a.value, b.value);
+  if (a === b) return CONDITIONS[condition].test(0n, 0n);
+  if (is(b, 0n) && (condition === "ltu" || condition === "geu")) return condition === "geu";
+  return undefined;
+}
+
+type Rule = (a: Value, b: Value, op: Computation) => Value | undefined;
+
+const rightZeroIsIdentity: Rule = (a, b) => (is(b, 0n) ? a : undefined);
+const shift: Rule = (a, b) => (is(b, 0n) || is(a, 0n) ? a : undefined);
+const division: Rule = (a, b) => (is(b, 1n) ? a : undefined);
+const cancelling: Rule = (a, b, op) => (a === b ? constant(op.type, 0) : rightZeroIsIdentity(a, b, op));
+const wholeField: Rule = (a, _, op) => (op.params[1] === bitsOf(op.type) ? a : undefined);
+
+const RULES: Partial<Record<OpName, Rule>> = {
+  mov: (a) => a,
+  add: rightZeroIsIdentity,
+  sub: cancelling,
+  xor: cancelling,
+  mul: (a, b) => (is(b, 1n) ? a : is(b, 0n) ? b : undefined),
+  div: division,
+  divu: division,
+  and: (a, b, op) => (a === b || is(b, ALL_ONES[op.type]) ? a : is(b, 0n) ? b : undefined),
+  or: (a, b, op) => (a === b || is(b, 0n) ? a : is(b, ALL_ONES[op.type]) ? b : undefined),
+  shl: shift,
+  shr: shift,
+  sar: shift,
+  rotl: shift,
+  rotr: shift,
+  extract: wholeField,
+  sextract: wholeField,
+  setcond: (a, b, op) => {
+    const outcome = decide(op.condition ?? "eq", a, b);
+    return outcome === undefined ? undefined : constant(op.type, Number(outcome));
+  },
+  movcond: (a, b, op) => {
+    const outcome = op.ins[2] === op.ins[3] || decide(op.condition ?? "eq", a, b);
+    return outcome === undefined ? undefined : op.ins[outcome ? 2 : 3];
+  },
+};
+
+/** The constant or input that a pure op's result always equals, if there is one. */
+export function simplify(op: Computation): Value | undefined {
+  const info = OPS[op.name];
+  if (!info.evaluate) return undefined;
+  const { ins, params, condition, type } = op;
+  if (ins.every((input) => input.kind === "const")) {
+    const values = ins.map((input) => input.value);
+    return constant(slotType(info.outs[0], type), info.evaluate(values, { bits: bitsOf(type), params, condition }));
+  }
+  const rule = RULES[op.name];
+  if (!rule) return undefined;
+  return info.commutative && ins[0].kind === "const" ? rule(ins[1], ins[0], op) : rule(ins[0], ins[1], op);
+}
