@@ -1,0 +1,138 @@
+// Lowers one instruction, with its word as a constant for a TB or as a run-time value for the
+// interpreter. Registers are written only once the body is done, so a fault leaves them untouched.
+
+import type { IrBuilder } from "../ir/builder.ts";
+import { constant, i32, move, type Value, type Variable } from "../ir/ir.ts";
+import type { RegisterUse } from "./check-instruction.ts";
+import { type Operand, operandWidth, readOperand } from "./encoding.ts";
+import { Frame, type LoweringTarget } from "./frame.ts";
+import type { RegisterFile } from "./guest.ts";
+import { StatementLowerer, startLowering } from "./lower-statement.ts";
+import type { Instruction } from "./program.ts";
+import { irType } from "./types.ts";
+
+export type ExitKind = "jump" | "leave";
+
+export interface InstructionSite {
+  readonly pc: Value;
+  readonly word: Value;
+  /** Called on each path that completes the instruction, while its registers are still unwritten. */
+  beforeCommit?(kind: ExitKind | "next", address: Value): void;
+  /** Ends a path that does not go on to the next instruction. */
+  exit(kind: ExitKind, address: Value): void;
+}
+
+function operandValue(builder: IrBuilder, operand: Operand, word: Value): Value {
+  if (word.kind === "const") return i32(readOperand(operand, Number(word.value)));
+  const top = operandWidth(operand);
+  let value: Value = i32(0);
+  for (const { from, to, width } of operand.segments) {
+    const holdsSign = !operand.register && operand.style.signed && to + width === top;
+    const bits = builder.compute(holdsSign ? "sextract" : "extract", "i32", [word], [from, width]);
+    value = builder.binary("or", value, builder.binary("shl", bits, i32(to)));
+  }
+  return builder.binary("add", value, i32(operand.register?.first ?? 0));
+}
+
+interface RegisterAccess {
+  read(): Value;
+  write(value: Value): void;
+}
+
+/** In a TB the register is known, and is a global. */
+function knownRegister(builder: IrBuilder, file: RegisterFile, index: number): RegisterAccess {
+  const type = irType(file.type);
+  if (index === file.zero) return { read: () => constant(type, 0), write: () => {} };
+  const offset = file.offset + (index * file.type.bits) / 8;
+  const global = builder.global({ name: `${file.prefix}${index}`, type, offset });
+  return { read: () => global, write: (value) => builder.mov(global, value) };
+}
+
+function indexedRegister(builder: IrBuilder, file: RegisterFile, index: Value): RegisterAccess {
+  const type = irType(file.type);
+  const bytes = file.type.bits / 8;
+  const address = builder.binary("add", builder.env, builder.binary("shl", index, i32(Math.log2(bytes))));
+  return {
+    read: () => builder.compute("ld", type, [address], [file.offset]),
+    write(value) {
+      builder.perform("st", [value, address], [file.offset]);
+      // Cheaper than testing the index first.
+      if (file.zero !== undefined)
+        builder.perform("st", [constant(type, 0), builder.env], [file.offset + file.zero * bytes]);
+    },
+  };
+}
+
+function registerAccess(builder: IrBuilder, { file, selector }: RegisterUse, word: Value): RegisterAccess {
+  if (word.kind === "const") {
+    return knownRegister(
+      builder,
+      file,
+      typeof selector === "number" ? selector : readOperand(selector, Number(word.value)),
+    );
+  }
+  return indexedRegister(
+    builder,
+    file,
+    typeof selector === "number" ? i32(selector) : operandValue(builder, selector, word),
+  );
+}
+
+/** When the builder is still reachable afterwards, execution goes on to the next instruction. */
+export function lowerInstruction(instruction: Instruction, target: LoweringTarget, site: InstructionSite): void {
+  const { builder } = target;
+  const { body, registers, immediates, inputs } = instruction.semantics();
+  const { pc, word } = site;
+  const nextPc = builder.binary("add", pc, constant(pc.type, instruction.encoding.bytes));
+  const accesses = registers.map((use) => registerAccess(builder, use, word));
+
+  const complete = (kind: ExitKind | "next", address: Value): void => {
+    if (!builder.reachable) return;
+    site.beforeCommit?.(kind, address);
+    registers.forEach(({ local }, index) => {
+      if (local.reassigned) accesses[index].write(frame.read(local));
+    });
+    if (kind !== "next") site.exit(kind, address);
+  };
+
+  // An exit that is asked for in mid-body is remembered, and taken at the end.
+  const deferred = new Map<ExitKind, { isTaken: Variable; address: Variable }>();
+  const [startOps, startIndex] = [builder.ops, builder.ops.length];
+  const exit = (kind: ExitKind, address: Value, isLast: boolean): void => {
+    if (isLast && deferred.size === 0) {
+      complete(kind, address);
+      return;
+    }
+    let record = deferred.get(kind);
+    if (!record) {
+      record = { isTaken: builder.local("i32"), address: builder.local(address.type) };
+      deferred.set(kind, record);
+      startOps.splice(startIndex, 0, move(record.isTaken, i32(0)), move(record.address, constant(address.type, 0)));
+    }
+    builder.mov(record.isTaken, i32(1));
+    builder.mov(record.address, address);
+  };
+
+  const frame = new Frame(startLowering(target, { exit }));
+  frame.alias(inputs.pc, pc);
+  frame.alias(inputs.nextPc, nextPc);
+  frame.alias(inputs.word, word);
+  for (const { local, operand } of immediates) {
+    const value = operandValue(builder, operand, word);
+    const widen = operand.style.signed ? "ext_i32_i64" : "extu_i32_i64";
+    frame.alias(local, irType(local.type) === "i64" ? builder.compute(widen, "i64", [value]) : value);
+  }
+  registers.forEach(({ local, needsOldValue }, index) => {
+    if (needsOldValue) frame.alias(local, accesses[index].read());
+    else frame.declare(local, undefined);
+  });
+
+  new StatementLowerer(frame).lower(body, true);
+  for (const [kind, { isTaken, address }] of deferred) {
+    const notTaken = builder.newLabel();
+    builder.brcond("eq", isTaken, i32(0), notTaken);
+    complete(kind, address);
+    builder.place(notTaken);
+  }
+  complete("next", nextPc);
+}
