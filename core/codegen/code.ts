@@ -1,0 +1,181 @@
+// Builds the body of one Wasm function, with typed locals and labels in place of branch depths.
+
+import { Bytes } from "./bytes.ts";
+import {
+  CONTROL,
+  CONVERSIONS,
+  FORMAT,
+  MEMORY,
+  type MemoryOp,
+  NUMERIC,
+  type NumericOp,
+  VALUE_TYPES,
+  type ValueType,
+} from "./opcodes.ts";
+
+export interface Signature {
+  readonly params: readonly ValueType[];
+  readonly result: ValueType | undefined;
+}
+
+export interface Callee extends Signature {
+  readonly name: string;
+}
+
+export interface WasmLocal {
+  readonly index: number;
+  readonly type: ValueType;
+}
+
+export interface WasmLabel {
+  readonly depth: number;
+}
+
+/** Whether a branch is nearly always taken (1), nearly never (-1), or neither is known (0). */
+export type Likelihood = number;
+
+/** An index that the module fills in, in two bytes, once it knows all its functions and types. */
+export type Reference = { readonly at: number } & ({ readonly callee: Callee } | { readonly signature: Signature });
+
+export class Code {
+  readonly signature: Signature;
+  readonly params: readonly WasmLocal[];
+  readonly locals: ValueType[] = [];
+  readonly bytes = new Bytes();
+  readonly references: Reference[] = [];
+  readonly hints: { readonly at: number; readonly isLikely: boolean }[] = [];
+
+  private depth = 0;
+  private lastSet = { index: -1, start: 0, end: 0 };
+
+  constructor(signature: Signature) {
+    this.signature = signature;
+    this.params = signature.params.map((type, index) => ({ index, type }));
+  }
+
+  private opcode(code: number): this {
+    if (code > 0xff) this.bytes.byte(code >> 8);
+    this.bytes.byte(code & 0xff);
+    return this;
+  }
+
+  local(type: ValueType): WasmLocal {
+    return { index: this.params.length + this.locals.push(type) - 1, type };
+  }
+
+  get(local: WasmLocal): this {
+    const { lastSet, bytes } = this;
+    if (lastSet.index === local.index && lastSet.end === bytes.length) {
+      bytes.data[lastSet.start] = CONTROL.localTee;
+      lastSet.index = -1;
+    } else {
+      bytes.byte(CONTROL.localGet).unsigned(local.index);
+    }
+    return this;
+  }
+
+  set({ index }: WasmLocal): this {
+    const start = this.bytes.length;
+    this.bytes.byte(CONTROL.localSet).unsigned(index);
+    this.lastSet = { index, start, end: this.bytes.length };
+    return this;
+  }
+
+  tee(local: WasmLocal): this {
+    return this.set(local).get(local);
+  }
+
+  i32(value: number): this {
+    this.bytes.byte(NUMERIC.i32.const).signed(value);
+    return this;
+  }
+
+  constant(type: ValueType, value: bigint | number): this {
+    if (type === "i32") return this.i32(Number(value));
+    this.bytes.byte(NUMERIC.i64.const).signedWide(BigInt(value));
+    return this;
+  }
+
+  op(type: ValueType, name: NumericOp): this {
+    return this.opcode(NUMERIC[type][name]);
+  }
+
+  convert(name: keyof typeof CONVERSIONS): this {
+    return this.opcode(CONVERSIONS[name]);
+  }
+
+  plain(name: "select" | "drop" | "return" | "unreachable"): this {
+    return this.opcode(CONTROL[name]);
+  }
+
+  memory(name: MemoryOp, type: ValueType, offset: number, bytes = type === "i32" ? 4 : 8): this {
+    const family: Readonly<Record<number, number>> = MEMORY[name][type];
+    this.opcode(family[bytes]);
+    this.bytes.byte(31 - Math.clz32(bytes)).unsigned(offset);
+    return this;
+  }
+
+  fence(): this {
+    this.opcode(CONTROL.fence).bytes.byte(0);
+    return this;
+  }
+
+  private hint(likelihood: Likelihood): void {
+    if (likelihood !== 0) this.hints.push({ at: this.bytes.length, isLikely: likelihood > 0 });
+  }
+
+  /** Starts a construct; `end` closes it. A branch to a block's label goes to its end, and to a loop's, to its top. */
+  open(kind: "block" | "loop" | "if", result?: ValueType): WasmLabel {
+    this.bytes.byte(CONTROL[kind]).byte(result ? VALUE_TYPES[result] : FORMAT.noResult);
+    return { depth: ++this.depth };
+  }
+
+  end(): this {
+    this.depth--;
+    return this.opcode(CONTROL.end);
+  }
+
+  if(likelihood: Likelihood, yes: () => void, no?: () => void, result?: ValueType): this {
+    this.hint(likelihood);
+    this.open("if", result);
+    yes();
+    if (no) {
+      this.opcode(CONTROL.else);
+      no();
+    }
+    return this.end();
+  }
+
+  br(label: WasmLabel): this {
+    this.bytes.byte(CONTROL.br).unsigned(this.depth - label.depth);
+    return this;
+  }
+
+  brIf(label: WasmLabel, likelihood: Likelihood = 0): this {
+    this.hint(likelihood);
+    this.bytes.byte(CONTROL.br_if).unsigned(this.depth - label.depth);
+    return this;
+  }
+
+  /** The last label is the default. */
+  brTable(labels: readonly WasmLabel[]): this {
+    this.bytes.byte(CONTROL.br_table).unsigned(labels.length - 1);
+    for (const label of labels) this.bytes.unsigned(this.depth - label.depth);
+    return this;
+  }
+
+  call(callee: Callee, kind: "call" | "return_call" = "call"): this {
+    this.opcode(CONTROL[kind]);
+    this.references.push({ at: this.bytes.length, callee });
+    this.bytes.byte(0).byte(0);
+    return this;
+  }
+
+  callIndirect(signature: Signature, kind: "call_indirect" | "return_call_indirect" = "call_indirect"): this {
+    this.opcode(CONTROL[kind]);
+    this.references.push({ at: this.bytes.length, signature });
+    const table = 0;
+    this.bytes.byte(0).byte(0).byte(table);
+    return this;
+  }
+}

@@ -1,0 +1,60 @@
+// Generates the Wasm modules that are not translated guest code: the runtime, and the hooks.
+
+import { lowerFunction } from "../idef/lower-statement.ts";
+import type { Program } from "../idef/program.ts";
+import type { IrFunction } from "../ir/ir.ts";
+import { optimize } from "../ir/optimize.ts";
+import { SLOT } from "../memory/codes.ts";
+import { emitFunction } from "./emit-function.ts";
+import { buildDecoder, buildInterpreter } from "./interpreter.ts";
+import { encodeModule, type ModuleFunction } from "./module.ts";
+import { guardedTarget, hookName } from "./probes.ts";
+import { type MachineShape, runtimeBackend } from "./runtime-backend.ts";
+
+function compile(fn: IrFunction, shape: MachineShape): ModuleFunction {
+  return { name: fn.name, code: emitFunction(optimize(fn), runtimeBackend(shape, fn.result)) };
+}
+
+function compileNamed(program: Program, name: string, shape: MachineShape): ModuleFunction {
+  return compile(
+    lowerFunction(program.required(name), (builder) => guardedTarget(program, builder)),
+    shape,
+  );
+}
+
+/** The functions that have code of their own, as opposed to being expanded or supplied from outside. */
+function standaloneFunctions(program: Program): string[] {
+  const others = new Set(
+    (["inline", "extern", "indirect", "probe"] as const).flatMap((kind) => program.functionNames(kind)),
+  );
+  return program.functionNames().filter((name) => !others.has(name));
+}
+
+/** Exports every function, since TBs and hooks import what they call. */
+export function generateRuntime(program: Program, shape: MachineShape): Uint8Array<ArrayBuffer> {
+  const functions = [
+    ...standaloneFunctions(program).map((name) => compileNamed(program, name, shape)),
+    compile(buildDecoder(program), shape),
+  ];
+  const interpreter = { ...compile(buildInterpreter(program, false), shape), slot: SLOT.INTERPRETER };
+  return encodeModule([...functions.map((fn) => ({ ...fn, isExported: true })), interpreter]);
+}
+
+export function generateProbedInterpreter(program: Program, shape: MachineShape): Uint8Array<ArrayBuffer> {
+  return encodeModule([{ ...compile(buildInterpreter(program, true), shape), slot: SLOT.PROBED_INTERPRETER }]);
+}
+
+/** The hooks of `program`, for probes outside TBs, with the bit of each probe that has one. */
+export function generateHooks(
+  program: Program,
+  shape: MachineShape,
+): { bytes: Uint8Array<ArrayBuffer>; probes: number } {
+  const functions: ModuleFunction[] = [];
+  let probes = 0;
+  program.functionNames("probe").forEach((probe, index) => {
+    if (!program.function(hookName(probe))) return;
+    functions.push({ ...compileNamed(program, hookName(probe), shape), slot: SLOT.FIRST_PROBE + index });
+    probes |= 1 << index;
+  });
+  return { bytes: encodeModule(functions), probes };
+}

@@ -1,0 +1,81 @@
+// Wasm's binary codes. They appear nowhere else. A code above 0xff is a prefix and a second byte.
+
+export type ValueType = "i32" | "i64";
+
+export const VALUE_TYPES: Readonly<Record<ValueType, number>> = { i32: 0x7f, i64: 0x7e };
+
+export const FORMAT = {
+  header: [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
+  section: { custom: 0, type: 1, import: 2, function: 3, export: 7, element: 9, code: 10 },
+  kind: { function: 0, table: 1, memory: 2 },
+  functionType: 0x60,
+  functionReference: 0x70,
+  noResult: 0x40,
+  limits: { minimum: 0, shared: 3 },
+  functionNames: 1,
+} as const;
+
+export const CONTROL = {
+  unreachable: 0x00,
+  block: 0x02,
+  loop: 0x03,
+  if: 0x04,
+  else: 0x05,
+  end: 0x0b,
+  br: 0x0c,
+  br_if: 0x0d,
+  br_table: 0x0e,
+  return: 0x0f,
+  call: 0x10,
+  call_indirect: 0x11,
+  return_call: 0x12,
+  return_call_indirect: 0x13,
+  drop: 0x1a,
+  select: 0x1b,
+  localGet: 0x20,
+  localSet: 0x21,
+  localTee: 0x22,
+  fence: 0xfe03,
+} as const;
+
+export const CONVERSIONS = { wrap: 0xa7, extend_s: 0xac, extend_u: 0xad } as const;
+
+/** Names in the order of their codes, which start at `first`. */
+function run<const Name extends string>(first: number, names: readonly Name[]): Record<Name, number> {
+  return Object.fromEntries(names.map((name, index) => [name, first + index])) as Record<Name, number>;
+}
+
+const COMPARISONS = ["eqz", "eq", "ne", "lt_s", "lt_u", "gt_s", "gt_u", "le_s", "le_u", "ge_s", "ge_u"] as const;
+const ARITHMETIC = [
+  ...(["clz", "ctz", "popcnt", "add", "sub", "mul", "div_s", "div_u", "rem_s", "rem_u"] as const),
+  ...(["and", "or", "xor", "shl", "shr_s", "shr_u", "rotl", "rotr"] as const),
+] as const;
+
+export const NUMERIC = {
+  i32: { const: 0x41, ...run(0x45, COMPARISONS), ...run(0x67, ARITHMETIC), ...run(0xc0, ["extend8_s", "extend16_s"]) },
+  i64: { const: 0x42, ...run(0x50, COMPARISONS), ...run(0x79, ARITHMETIC), ...run(0xc2, ["extend8_s", "extend16_s"]) },
+} as const;
+export type NumericOp = Exclude<keyof typeof NUMERIC.i32, "const">;
+
+/** Codes by the type of the value and then by the number of bytes in memory. */
+type ByWidth = Readonly<Record<ValueType, Readonly<Record<number, number>>>>;
+
+const atomicFamily = (first: number): ByWidth => ({
+  i32: { 4: first, 1: first + 2, 2: first + 3 },
+  i64: { 8: first + 1, 1: first + 4, 2: first + 5, 4: first + 6 },
+});
+
+export const MEMORY = {
+  load: { i32: { 4: 0x28, 1: 0x2d, 2: 0x2f }, i64: { 8: 0x29, 1: 0x31, 2: 0x33, 4: 0x35 } },
+  loadSigned: { i32: { 4: 0x28, 1: 0x2c, 2: 0x2e }, i64: { 8: 0x29, 1: 0x30, 2: 0x32, 4: 0x34 } },
+  store: { i32: { 4: 0x36, 1: 0x3a, 2: 0x3b }, i64: { 8: 0x37, 1: 0x3c, 2: 0x3d, 4: 0x3e } },
+  atomicLoad: atomicFamily(0xfe10),
+  atomicStore: atomicFamily(0xfe17),
+  add: atomicFamily(0xfe1e),
+  and: atomicFamily(0xfe2c),
+  or: atomicFamily(0xfe33),
+  xor: atomicFamily(0xfe3a),
+  xchg: atomicFamily(0xfe41),
+  cmpxchg: atomicFamily(0xfe48),
+} satisfies Record<string, ByWidth>;
+export type MemoryOp = keyof typeof MEMORY;

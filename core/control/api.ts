@@ -1,0 +1,9 @@
+// The public part of running and inspecting a machine.
+
+export { Scheduler } from "../scheduler/service.ts";
+export type { Controller, StepOptions } from "./controller.ts";
+export type { HartView } from "./hart.ts";
+export type { Inspector, InspectorDescriptor } from "./inspector.ts";
+export type { Pattern, Serial } from "./serial.ts";
+export type { Stats } from "./stats.ts";
+export type { WaitOptions } from "./waits.ts";

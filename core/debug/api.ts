@@ -1,0 +1,3 @@
+// The public part of debugging.
+
+export {};

@@ -1,0 +1,115 @@
+// One thread's half of the devices: finds the one at an address, and calls it under its lock.
+
+import type { HostFunctions } from "../codegen/runtime.ts";
+import { YIELD } from "../memory/codes.ts";
+import { Hart } from "../memory/layout.ts";
+import type { Device, DeviceDescriptor, LoadedType, Platform } from "./device.ts";
+
+interface Mounted {
+  readonly descriptor: DeviceDescriptor;
+  readonly type: LoadedType;
+  readonly device: Device;
+}
+
+export class Bus {
+  private readonly platform: Platform;
+  private readonly mounted: readonly Mounted[];
+  private readonly congestible: readonly Device[];
+  /** The `env` of the hart whose access is being served. */
+  private accessor: number | undefined;
+
+  constructor(descriptors: readonly DeviceDescriptor[], types: readonly LoadedType[], platform: Platform) {
+    this.platform = platform;
+    const { views } = platform.shared;
+    const halt = (): void => {
+      if (this.accessor !== undefined) views.at(Hart, this.accessor).yield = YIELD.HOST;
+      platform.halt();
+    };
+    this.mounted = descriptors.map((descriptor, index) => {
+      const type = types[index];
+      const state = views.at(type.state, descriptor.stateAddress);
+      const setIrq = (level: boolean): void => this.setSource(descriptor.irq, level);
+      return {
+        descriptor,
+        type,
+        device: type.create({ ...platform, halt, state, settings: descriptor.settings, setIrq }),
+      };
+    });
+    this.congestible = this.mounted.map(({ device }) => device).filter((device) => device.isCongested);
+  }
+
+  private locked<T>({ descriptor, device }: Mounted, work: (device: Device) => T): T {
+    return this.platform.shared.withLock(descriptor.lockAddress, () => work(device));
+  }
+
+  private setSource(irq: number | undefined, level: boolean): void {
+    const controller = this.mounted.find(({ device }) => device.setSource);
+    if (controller && irq !== undefined) this.locked(controller, (device) => device.setSource?.(irq, level));
+  }
+
+  private find(address: number, bytes: number): Mounted | undefined {
+    if (bytes & (bytes - 1)) return undefined;
+    return this.mounted.find(({ descriptor: { base, size } }) => address >= base && address + bytes <= base + size);
+  }
+
+  /** The runtime's `deviceRead`. */
+  readFor(env: number, address: number, bytes: number): boolean {
+    const found = this.find(address, bytes);
+    if (!found) return false;
+    const { words } = this.platform.shared.views;
+    const value = (env + Hart.at.ioValue) >> 2;
+    const offset = address - found.descriptor.base;
+    this.locked(found, (device) => {
+      if (bytes === 8 && device.readWide) {
+        this.platform.shared.views.at(Hart, env).ioValue = device.readWide(offset);
+        return;
+      }
+      words[value] = device.read(offset, Math.min(bytes, 4)) & (bytes < 4 ? (1 << (8 * bytes)) - 1 : -1);
+      words[value + 1] = bytes === 8 ? device.read(offset + 4, 4) : 0;
+    });
+    return true;
+  }
+
+  /** The runtime's `deviceWrite`. */
+  writeFor(env: number, address: number, bytes: number): boolean {
+    const found = this.find(address, bytes);
+    if (!found) return false;
+    const { words } = this.platform.shared.views;
+    const value = (env + Hart.at.ioValue) >> 2;
+    const offset = address - found.descriptor.base;
+    this.accessor = env;
+    this.locked(found, (device) => {
+      if (bytes === 8 && device.writeWide) {
+        device.writeWide(offset, this.platform.shared.views.at(Hart, env).ioValue);
+        return;
+      }
+      device.write(offset, Math.min(bytes, 4), words[value] >>> 0);
+      if (bytes === 8) device.write(offset + 4, 4, words[value + 1] >>> 0);
+    });
+    this.accessor = undefined;
+    return true;
+  }
+
+  get hostFunctions(): HostFunctions {
+    return Object.assign({}, ...this.mounted.map(({ device }) => device.hostFunctions));
+  }
+
+  isCongested(): boolean {
+    return this.congestible.some((device) => device.isCongested?.());
+  }
+
+  poll(name: string): void {
+    for (const found of this.mounted)
+      if (found.descriptor.name === name) this.locked(found, (device) => device.poll?.());
+  }
+
+  reset(): void {
+    for (const { type, descriptor } of this.mounted)
+      this.platform.shared.views.clearGuestState(type.state, descriptor.stateAddress);
+    for (const found of this.mounted) this.locked(found, (device) => device.reset?.());
+  }
+
+  close(): void {
+    for (const { device } of this.mounted) device.close?.();
+  }
+}

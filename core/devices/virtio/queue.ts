@@ -1,0 +1,141 @@
+// A split virtqueue. Everything in it comes from the guest, so every index, length and address is checked.
+
+import type { PhysicalMemory } from "../../memory/physical.ts";
+import { guest, struct, u32, u64, type View } from "../../memory/struct.ts";
+
+export const MAX_QUEUE_SIZE = 1024;
+
+export const QueueState = struct("Virtqueue", {
+  size: guest(u32),
+  isReady: guest(u32),
+  descriptors: guest(u64),
+  available: guest(u64),
+  used: guest(u64),
+  /** The device's own cursor: the guest's index only says how far it may go. */
+  cursor: guest(u32),
+  legacyAlign: guest(u32),
+});
+
+/** The guest broke the protocol. The device stops until it is reset. */
+export class QueueError extends Error {}
+
+const DESCRIPTOR_BYTES = 16;
+const FLAG = { NEXT: 1, WRITE: 2, INDIRECT: 4 } as const;
+const AVAILABLE_NO_INTERRUPT = 1;
+
+interface Span {
+  readonly address: number;
+  readonly length: number;
+}
+
+const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+
+/** Scattered pieces of guest RAM, seen as one run of bytes. */
+export class Buffers {
+  readonly length: number;
+  private readonly ram: PhysicalMemory;
+  private readonly spans: readonly Span[];
+
+  constructor(ram: PhysicalMemory, spans: readonly Span[]) {
+    this.ram = ram;
+    this.spans = spans;
+    this.length = spans.reduce((sum, span) => sum + span.length, 0);
+  }
+
+  private visit(start: number, length: number, piece: (address: number, from: number, to: number) => void): void {
+    if (start < 0 || start + length > this.length) throw new QueueError("a request's buffers are too short");
+    let position = 0;
+    for (const span of this.spans) {
+      const [from, to] = [Math.max(start, position), Math.min(start + length, position + span.length)];
+      if (from < to) piece(span.address + from - position, from - start, to - start);
+      position += span.length;
+    }
+  }
+
+  read(start: number, length: number): Uint8Array {
+    const bytes = new Uint8Array(Math.min(length, this.length));
+    this.visit(start, length, (address, from, to) => bytes.set(this.ram.read(address, to - from), from));
+    return bytes;
+  }
+
+  write(start: number, bytes: Uint8Array): void {
+    this.visit(start, bytes.length, (address, from, to) => this.ram.write(address, bytes.subarray(from, to)));
+  }
+}
+
+export interface Request {
+  readonly readable: Buffers;
+  readonly writable: Buffers;
+}
+
+export class Virtqueue {
+  private readonly state: View<typeof QueueState>;
+  private readonly ram: PhysicalMemory;
+
+  constructor(state: View<typeof QueueState>, ram: PhysicalMemory) {
+    this.state = state;
+    this.ram = ram;
+  }
+
+  private checked(address: number, length: number): number {
+    if (!this.ram.contains(address, length)) throw new QueueError("a queue or buffer lies outside RAM");
+    return address;
+  }
+
+  private read(address: number, length: number): DataView {
+    return viewOf(this.ram.read(this.checked(address, length), length));
+  }
+
+  private gather(head: number): Request {
+    const [readable, writable]: Span[][] = [[], []];
+    let [table, entries, index] = [Number(this.state.descriptors), this.state.size, head];
+    let [isIndirect, total] = [false, 0];
+    for (let seen = 0; ; seen++) {
+      if (index >= entries || seen > MAX_QUEUE_SIZE)
+        throw new QueueError("a descriptor chain loops or leaves its table");
+      const descriptor = this.read(table + index * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
+      const address = Number(descriptor.getBigUint64(0, true));
+      const [length, flags] = [descriptor.getUint32(8, true), descriptor.getUint16(12, true)];
+      if (flags & FLAG.INDIRECT) {
+        if (isIndirect) throw new QueueError("an indirect table holds another");
+        [table, entries, index, isIndirect] = [address, Math.floor(length / DESCRIPTOR_BYTES), 0, true];
+        continue;
+      }
+      total += length;
+      if (total >= 2 ** 32) throw new QueueError("a request is 4 GiB or longer");
+      if (length > 0)
+        (flags & FLAG.WRITE ? writable : readable).push({ address: this.checked(address, length), length });
+      if (!(flags & FLAG.NEXT))
+        return { readable: new Buffers(this.ram, readable), writable: new Buffers(this.ram, writable) };
+      index = descriptor.getUint16(14, true);
+    }
+  }
+
+  private complete(head: number, written: number): void {
+    const { state, ram } = this;
+    const used = Number(state.used);
+    const bytes = new Uint8Array(10);
+    const view = viewOf(bytes);
+    const slot = state.cursor % state.size;
+    state.cursor = (state.cursor + 1) & 0xffff;
+    view.setUint32(0, head, true);
+    view.setUint32(4, written, true);
+    view.setUint16(8, state.cursor, true);
+    ram.write(this.checked(used + 4 + 8 * slot, 8), bytes.subarray(0, 8));
+    ram.write(this.checked(used + 2, 2), bytes.subarray(8));
+  }
+
+  /** Serves the requests that are waiting; `handle` gives the bytes written. Says whether to interrupt the guest. */
+  serve(handle: (request: Request) => number): boolean {
+    const { state } = this;
+    if (!state.isReady || state.size === 0) return false;
+    const available = Number(state.available);
+    const waiting = (this.read(available + 2, 2).getUint16(0, true) - state.cursor) & 0xffff;
+    if (waiting > state.size) throw new QueueError("more requests are offered than the queue holds");
+    for (let served = 0; served < waiting; served++) {
+      const head = this.read(available + 4 + 2 * (state.cursor % state.size), 2).getUint16(0, true);
+      this.complete(head, handle(this.gather(head)));
+    }
+    return waiting > 0 && !(this.read(available, 2).getUint16(0, true) & AVAILABLE_NO_INTERRUPT);
+  }
+}

@@ -1,0 +1,3 @@
+// The public part of hooks.
+
+export { type Hook, Hooks } from "./service.ts";

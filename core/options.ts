@@ -1,0 +1,46 @@
+// A machine's options, and the check that they are within its limits.
+
+import * as Effect from "effect/Effect";
+import * as Schema from "effect/Schema";
+import type { BoardSettings } from "./board/service.ts";
+import { type InputError, inputError } from "./errors.ts";
+import { MAX_HARTS, MAX_RAM_BYTES, MIN_RAM_BYTES } from "./limits.ts";
+import { SLOT } from "./memory/codes.ts";
+import { PAGE_SIZE, SIZES } from "./memory/layout.ts";
+import type { DefinitionFile } from "./memory/part.ts";
+import type { SchedulerSettings } from "./scheduler/settings.ts";
+import { type CacheSettings, JUMP_MODES, TIERS } from "./tb/settings.ts";
+
+export interface MachineOptions extends BoardSettings, SchedulerSettings, Partial<CacheSettings> {
+  /** 128 MiB by default. */
+  readonly ramBytes?: number;
+  /** 1 by default. */
+  readonly harts?: number;
+  /** Counts hits in generated code from the start, for `stats`. */
+  readonly countsHits?: boolean;
+  /** Definitions of further instructions. */
+  readonly isa?: readonly Omit<DefinitionFile, "trusted">[];
+}
+
+export const DEFAULT_RAM_BYTES = 128 << 20;
+
+const between = (minimum: number, maximum: number) => Schema.Int.check(Schema.isBetween({ minimum, maximum }));
+const MAX_CAPACITY = SIZES.MAX_TB_SLOTS - SLOT.FIRST_TB;
+
+const RULES: readonly (readonly [keyof MachineOptions, Schema.Codec<unknown>, string])[] = [
+  ["harts", between(1, MAX_HARTS), `the number of harts must be from 1 to ${MAX_HARTS}`],
+  [
+    "ramBytes",
+    between(MIN_RAM_BYTES, MAX_RAM_BYTES).check(Schema.isMultipleOf(PAGE_SIZE)),
+    `RAM must be whole pages, from ${MIN_RAM_BYTES / 2 ** 20}M to ${MAX_RAM_BYTES / 2 ** 30}G`,
+  ],
+  ["tier", Schema.Literals(TIERS), `the tier must be one of ${TIERS.join(", ")}`],
+  ["jumps", Schema.Literals(JUMP_MODES), `the jump mode must be one of ${JUMP_MODES.join(", ")}`],
+  ["hotAfter", between(1, 60_000), "hotAfter must be from 1 to 60000"],
+  ["capacity", between(2, MAX_CAPACITY), `the code cache must hold from 2 to ${MAX_CAPACITY} TBs`],
+];
+
+export function checkOptions(options: MachineOptions): Effect.Effect<void, InputError> {
+  const broken = RULES.find(([name, schema]) => options[name] !== undefined && !Schema.is(schema)(options[name]));
+  return broken ? Effect.fail(inputError(`${broken[2]}, not ${options[broken[0]]}`)) : Effect.void;
+}

@@ -1,0 +1,4 @@
+// The public facts about RISC-V.
+
+export { CSR_NAMES, CSRS } from "./csrs.ts";
+export { FLOAT_REGISTERS, INTEGER_REGISTERS, instructionBytes, type Privilege } from "./registers.ts";

@@ -1,0 +1,20 @@
+// The names of RISC-V's registers, privileges and interrupt lines.
+
+const words = (text: string): readonly string[] => text.split(" ");
+
+export const INTEGER_REGISTERS = words(
+  "zero ra sp gp tp t0 t1 t2 s0 s1 a0 a1 a2 a3 a4 a5 a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6",
+);
+
+export const FLOAT_REGISTERS = words(
+  "ft0 ft1 ft2 ft3 ft4 ft5 ft6 ft7 fs0 fs1 fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7 fs2 fs3 fs4 fs5 fs6 fs7 fs8 fs9 fs10 fs11 ft8 ft9 ft10 ft11",
+);
+
+export const PRIVILEGES = { U: 0, S: 1, M: 3 } as const;
+export type Privilege = keyof typeof PRIVILEGES;
+
+/** The bits of `mip` that devices drive. */
+export const LINE = { MACHINE_SOFTWARE: 1 << 3, SUPERVISOR_EXTERNAL: 1 << 9, MACHINE_EXTERNAL: 1 << 11 } as const;
+
+/** As `instructionBytes` in the definitions. */
+export const instructionBytes = (word: number): number => ((word & 3) === 3 ? 4 : 2);

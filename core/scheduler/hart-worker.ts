@@ -1,0 +1,86 @@
+// The entry of a thread that runs harts: builds this thread's half of every layer, then runs.
+
+import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { Runtime, type RuntimeDescriptor } from "../codegen/runtime.ts";
+import { hex } from "../describe.ts";
+import { Bus } from "../devices/bus.ts";
+import { type DeviceDescriptor, loadDeviceTypes } from "../devices/device.ts";
+import type { MakeHookThread } from "../hooks/thread.ts";
+import { COMMAND } from "../memory/codes.ts";
+import { Mailbox } from "../memory/mailbox.ts";
+import { PhysicalMemory } from "../memory/physical.ts";
+import { type MemoryDescriptor, SharedMemory } from "../memory/shared.ts";
+import { breathe, DONE } from "../workers.ts";
+import { Gate } from "./gate.ts";
+import { HartThread } from "./hart-thread.ts";
+import type { Signal } from "./signals.ts";
+
+export interface HartWorkerSetup {
+  readonly memory: MemoryDescriptor;
+  readonly thread: number;
+  readonly harts: readonly number[];
+  readonly modulePort: MessagePort;
+  readonly devices: readonly DeviceDescriptor[];
+  readonly hooksModule: string;
+}
+
+const BREATHE_EVERY_MILLISECONDS = 2000;
+
+const setup: HartWorkerSetup = workerData;
+const shared = new SharedMemory(setup.memory);
+const bell = shared.threadBells[setup.thread];
+const modules = new Mailbox(shared, setup.modulePort);
+const signal = (message: Signal): void => parentPort?.postMessage(message);
+
+function awaitRuntime(): RuntimeDescriptor | undefined {
+  for (;;) {
+    const { rings } = bell;
+    if (shared.state.command === COMMAND.QUIT) return undefined;
+    if (shared.state.modulesPosted > 0) return modules.next(1);
+    shared.sleep(bell, rings);
+  }
+}
+
+async function run(): Promise<void> {
+  const deviceTypes = await loadDeviceTypes(setup.devices);
+  const makeHooks: MakeHookThread = (await import(setup.hooksModule)).default;
+  const hooks = makeHooks(shared);
+  const descriptor = awaitRuntime();
+  if (!descriptor) return;
+
+  const gate = new Gate(shared);
+  // The devices and the runtime call each other, so the devices are given it by name.
+  const ram = new PhysicalMemory(shared, {
+    beginWrite: (env, offset, bytes) => runtime.exports.beginWrite(env, offset, bytes),
+    endWrite: (env, offset, bytes) => runtime.exports.endWrite(env, offset, bytes),
+  });
+  const bus = new Bus(setup.devices, deviceTypes, {
+    shared,
+    ram,
+    clock: gate.clock,
+    signal,
+    halt: () => gate.askToPause(),
+  });
+  const runtime: Runtime = new Runtime(shared, descriptor, {
+    ...bus.hostFunctions,
+    ...hooks.hostFunctions,
+    readClock: () => BigInt(gate.clock.now()),
+    deviceRead: (env, address: number, bytes: number) => bus.readFor(env, address >>> 0, bytes),
+    deviceWrite: (env, address: number, bytes: number) => bus.writeFor(env, address >>> 0, bytes),
+    wakeTranslator: () => shared.ring(shared.state.translatorBell),
+    reportStaleTb(_env, pc: bigint) {
+      signal({ kind: "failed", reason: `a jump reached stale code at ${hex(BigInt.asUintN(64, pc))}` });
+    },
+  });
+  const harts = setup.harts.map((id) => shared.harts[id]);
+  const thread = new HartThread({ shared, harts, bell, runtime, modules, gate, bus, hooks, signal });
+  try {
+    while (thread.runFor(BREATHE_EVERY_MILLISECONDS)) await breathe();
+  } finally {
+    bus.close();
+  }
+}
+
+await run();
+setup.modulePort.close();
+parentPort?.postMessage(DONE);

@@ -1,0 +1,117 @@
+// Finds a region: the instructions that direct jumps reach from one entry within one page, not
+// following calls. Each is lowered once, and left in pieces that are joined when the whole is known.
+
+import { expandingTarget, jumpRole, lowerWithProbes } from "../codegen/probes.ts";
+import type { Decoder } from "../idef/decoder.ts";
+import type { LoweringTarget } from "../idef/frame.ts";
+import type { Program } from "../idef/program.ts";
+import { IrBuilder } from "../ir/builder.ts";
+import { i32, i64, type Op, type Value, type Variable } from "../ir/ir.ts";
+import { JUMP_ROLE, MODE } from "../memory/codes.ts";
+import { Hart, PAGE_SIZE } from "../memory/layout.ts";
+import { instructionBytes } from "../riscv/registers.ts";
+
+/** Engines compile very large functions slowly or not at all. */
+const MAX_INSTRUCTIONS = 256;
+const MAX_OPS = 6000;
+
+export interface Exit {
+  /** `interpret` leaves the instruction at `address` to the interpreter. */
+  readonly kind: "jump" | "leave" | "interpret";
+  readonly address: Value;
+  /** The offset in the page that it leads to, if the region may go on there. */
+  readonly offset: number | undefined;
+}
+
+export interface Piece {
+  readonly ops: readonly Op[];
+  readonly exit: Exit;
+}
+
+export interface RegionNode {
+  readonly offset: number;
+  /** 0 for an instruction that is left to the interpreter. */
+  readonly bytes: number;
+  readonly pieces: readonly Piece[];
+}
+
+export interface Region {
+  /** The virtual address of its page. */
+  readonly page: bigint;
+  readonly builder: IrBuilder;
+  readonly fuel: Variable;
+  /** The entry comes first. */
+  readonly nodes: readonly RegionNode[];
+}
+
+export interface RegionSource {
+  readonly program: Program;
+  readonly decoder: Decoder;
+  /** The bytes of the page. */
+  readonly code: Uint8Array;
+  readonly pc: bigint;
+  readonly mode: number;
+}
+
+/** Gives nothing for an instruction that straddles the end of the page, whose other half may be remapped. */
+function readWord(code: Uint8Array, offset: number): number | undefined {
+  const low = code[offset] | (code[offset + 1] << 8);
+  if (instructionBytes(low) === 2) return low;
+  return offset + 4 > PAGE_SIZE ? undefined : low | (code[offset + 2] << 16) | (code[offset + 3] << 24);
+}
+
+export function findRegion({ program, decoder, code, pc, mode }: RegionSource): Region {
+  const page = pc & -BigInt(PAGE_SIZE);
+  const builder = new IrBuilder();
+  const fuel = builder.param("i32", "fuel", "global");
+  const priv = i32(mode >> MODE.PRIV_SHIFT);
+  const plain: LoweringTarget = { builder, knownGlobal: (slot) => (slot.offset === Hart.at.priv ? priv : undefined) };
+  const target = expandingTarget(program, plain);
+
+  const offsetOf = (address: Value): number | undefined =>
+    address.kind === "const" && (address.value & -BigInt(PAGE_SIZE)) === page
+      ? Number(address.value - page) & ~1
+      : undefined;
+
+  function lowerNode(offset: number): RegionNode {
+    const here = i64(page + BigInt(offset));
+    const word = readWord(code, offset);
+    const instruction = word === undefined ? undefined : decoder.decode(word);
+    if (word === undefined || !instruction) {
+      return { offset, bytes: 0, pieces: [{ ops: [], exit: { kind: "interpret", address: here, offset: undefined } }] };
+    }
+    const { bytes } = instruction.encoding;
+    const pieces: Piece[] = [];
+    const finishPiece = (kind: Exit["kind"], address: Value, goesOn: boolean): void => {
+      pieces.push({ ops: builder.cut(), exit: { kind, address, offset: goesOn ? offsetOf(address) : undefined } });
+    };
+    const exit = (kind: "jump" | "leave", address: Value): void => {
+      const role =
+        kind === "jump" && offsetOf(address) !== undefined
+          ? jumpRole(program, builder, instruction, i32(word))
+          : undefined;
+      finishPiece(kind, address, role?.kind === "const" && role.value !== BigInt(JUMP_ROLE.CALL));
+    };
+    builder.reachable = true;
+    lowerWithProbes(program, instruction, target, { pc: here, word: i32(word), exit });
+    // After an instruction that always traps, this piece's exit is never reached.
+    if (builder.reachable || builder.ops.length > 0)
+      finishPiece("jump", i64(here.value + BigInt(bytes)), builder.reachable);
+    return { offset, bytes, pieces };
+  }
+
+  // Straight-line code first, and then branch targets in the order found, so a region that is cut short stays near its entry.
+  const nodes = new Map<number, RegionNode>();
+  const starts = [Number(pc - page)];
+  for (const start of starts) {
+    let offset: number | undefined = start;
+    while (offset !== undefined && !nodes.has(offset) && nodes.size < MAX_INSTRUCTIONS && builder.emitted < MAX_OPS) {
+      const node = lowerNode(offset);
+      nodes.set(offset, node);
+      const targets: number[] = node.pieces.flatMap(({ exit }) => exit.offset ?? []);
+      offset = targets.pop();
+      starts.push(...targets);
+    }
+  }
+  return { page, builder, fuel, nodes: [...nodes.values()] };
+}

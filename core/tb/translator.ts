@@ -1,0 +1,186 @@
+// Turns harts' requests into TBs, in batches of one Wasm module each. A batch is published only once
+// an epoch has passed since it was posted: by then every running hart has its code in its table, and
+// none can still write its guest code unseen, so bytes that are unchanged then stay right.
+
+import { emitFunction } from "../codegen/emit-function.ts";
+import { encodeModule, type ModuleFunction } from "../codegen/module.ts";
+import type { RuntimeExports } from "../codegen/runtime.ts";
+import type { MachineShape } from "../codegen/runtime-backend.ts";
+import { tbBackend } from "../codegen/tb-backend.ts";
+import { Decoder } from "../idef/decoder.ts";
+import type { Program } from "../idef/program.ts";
+import { type IrFunction, i32, makeOp } from "../ir/ir.ts";
+import { optimize } from "../ir/optimize.ts";
+import { HOST_ENV, PAGE_SIZE, SIZES } from "../memory/layout.ts";
+import type { SharedMemory } from "../memory/shared.ts";
+import { assembleRegion, linkDirectJumps } from "./assemble.ts";
+import { findRegion, type RegionNode } from "./region.ts";
+import type { CacheSettings } from "./settings.ts";
+import { keyText, type TbKey, type TbState, TbStore } from "./store.ts";
+
+/** A batch is closed after this long, so that the first code in it does not wait for the last. */
+const BATCH_MILLISECONDS = 4;
+
+export interface TranslatorSettings extends CacheSettings {
+  readonly shape: MachineShape;
+}
+
+interface Translation {
+  readonly tb: TbState;
+  readonly nodes: readonly RegionNode[];
+  /** The page as it was read. */
+  readonly code: Uint8Array;
+}
+
+interface Batch {
+  readonly translations: Translation[];
+  readonly heatIndices: number[];
+  epoch: number;
+  /** How many requests are dealt with once it is published. */
+  requestsDone: number;
+}
+
+export class Translator {
+  /** The definitions, with the hooks that are attached now. */
+  program: Program;
+  countsHits = false;
+  readonly store: TbStore;
+
+  private readonly shared: SharedMemory;
+  private readonly runtime: RuntimeExports;
+  private readonly settings: TranslatorSettings;
+  private readonly post: (module: WebAssembly.Module) => void;
+  private readonly decoder: Decoder;
+  private readonly pending: Batch[] = [];
+
+  constructor(
+    shared: SharedMemory,
+    runtime: RuntimeExports,
+    program: Program,
+    settings: TranslatorSettings,
+    post: (module: WebAssembly.Module) => void,
+  ) {
+    this.shared = shared;
+    this.runtime = runtime;
+    this.program = program;
+    this.settings = settings;
+    this.post = post;
+    this.decoder = new Decoder(program.instructions);
+    this.store = new TbStore(shared, runtime, settings.capacity);
+  }
+
+  /** Whether a hart waits for each request, in which case none may be skipped. */
+  private get isAwaited(): boolean {
+    return this.settings.tier === "wasm";
+  }
+
+  /** Does a bounded amount of work. While `waiting`, it needs an epoch to pass, which nothing will announce. */
+  work(): "busy" | "waiting" | "idle" {
+    const { state } = this.shared;
+    this.store.reclaim();
+    const taken = state.requestsTaken;
+    if (taken !== state.requestsMade) this.translateBatch();
+    while (this.pending.length > 0 && this.runtime.othersHavePassed(HOST_ENV, this.pending[0].epoch))
+      this.publishFirst();
+    if (state.requestsTaken !== taken) return "busy";
+    return this.pending.length > 0 || taken !== state.requestsMade ? "waiting" : "idle";
+  }
+
+  private translateBatch(): void {
+    const { state } = this.shared;
+    const batch: Batch = { translations: [], heatIndices: [], epoch: 0, requestsDone: 0 };
+    const functions: ModuleFunction[] = [];
+    const deadline = performance.now() + BATCH_MILLISECONDS;
+    this.pending.push(batch);
+    while (state.requestsTaken !== state.requestsMade && performance.now() < deadline) {
+      const { pc, offset, mode, heatIndex } = state.requests(state.requestsTaken % SIZES.REQUEST_ENTRIES);
+      const key = { pc, offset, mode };
+      if (!this.isCovered(key)) {
+        const translated = this.translate(key, batch);
+        if (!translated) break;
+        functions.push(translated);
+      }
+      batch.heatIndices.push(heatIndex);
+      state.requestsTaken++;
+    }
+    if (functions.length > 0) this.post(new WebAssembly.Module(encodeModule(functions)));
+    batch.requestsDone = state.requestsTaken;
+    batch.epoch = this.runtime.raiseEpoch(HOST_ENV);
+  }
+
+  /**
+   * The blocks of a loop all grow hot together, and the first one's region holds the rest. A block
+   * that is an entry in its own right grows hot again later.
+   */
+  private isCovered(key: TbKey): boolean {
+    if (this.runtime.findInH2(HOST_ENV, key.pc, key.offset, key.mode)) return true;
+    const inPage = key.offset % PAGE_SIZE;
+    const covers = ({ tb, nodes }: Translation): boolean => {
+      if (!this.store.holds(tb) || tb.isRetired || tb.mode !== key.mode) return false;
+      if (tb.offset - (tb.offset % PAGE_SIZE) !== key.offset - inPage) return false;
+      if (tb.pc - key.pc !== BigInt(tb.offset - key.offset)) return false;
+      return this.isAwaited ? tb.offset === key.offset : nodes.some((node) => node.offset === inPage);
+    };
+    return this.pending.some((batch) => batch.translations.some(covers));
+  }
+
+  /** Gives nothing when there is no room yet. */
+  private translate(key: TbKey, batch: Batch): ModuleFunction | undefined {
+    const { program, decoder, store, settings } = this;
+    if (!store.hasRoomFor(0)) return this.makeRoom();
+    const pageOffset = key.offset - (key.offset % PAGE_SIZE);
+    const code = this.shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
+    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode });
+    const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
+    const { fn, links: targets } = linkDirectJumps(
+      optimize(assembleRegion(region, keyText(key))),
+      region.page,
+      mayLink,
+    );
+    if (!store.hasRoomFor(targets.length)) return this.makeRoom();
+
+    const { tb, links } = store.create(key, region.nodes, targets);
+    batch.translations.push({ tb, nodes: region.nodes, code });
+    const backend = tbBackend({
+      shape: settings.shape,
+      page: region.page,
+      mode: key.mode,
+      links,
+      countsHits: this.countsHits,
+    });
+    const checked = settings.checksJumps ? this.withEntryCheck(fn, tb) : fn;
+    return { name: `tb${tb.slot}_${key.pc.toString(16)}`, code: emitFunction(checked, backend), slot: tb.slot };
+  }
+
+  private makeRoom(): undefined {
+    this.store.evictOldest();
+    return undefined;
+  }
+
+  private withEntryCheck(fn: IrFunction, tb: TbState): IrFunction {
+    const check = makeOp("call", "i32", {
+      ins: [i32(tb.address)],
+      helper: this.program.required("verifyEntry").helper,
+    });
+    return { ...fn, ops: [check, ...fn.ops] };
+  }
+
+  private publishFirst(): void {
+    const { state, ram } = this.shared;
+    const [batch] = this.pending.splice(0, 1);
+    for (const { tb, nodes, code } of batch.translations) {
+      if (!this.store.holds(tb)) continue;
+      const now = ram.subarray(tb.offset - (tb.offset % PAGE_SIZE));
+      const isUnchanged = nodes.every(({ offset, bytes }) => {
+        for (let at = offset; at < offset + bytes; at++) if (now[at] !== code[at]) return false;
+        return true;
+      });
+      if (isUnchanged) this.runtime.publishTb(HOST_ENV, tb.address);
+      else this.runtime.retireTb(HOST_ENV, tb.address);
+    }
+    const { heat } = state;
+    for (const index of batch.heatIndices) heat[index] = 1;
+    state.requestsDone = batch.requestsDone;
+    if (this.isAwaited) this.shared.wakeAllHarts();
+  }
+}
