@@ -43,6 +43,7 @@ function defaultLayers(options: MachineOptions): MachineLayers {
     board: Board.layer(options),
     codegen: Codegen.layer({
       countsHits,
+      observer: options.observer,
       parts: [schedulerPart(options), { sources: isa.map(({ name, text }) => ({ name, text })) }],
     }),
     hooks: Hooks.layer,

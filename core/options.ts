@@ -9,6 +9,7 @@ import { SLOT } from "./memory/codes.ts";
 import { PAGE_SIZE, SIZES } from "./memory/layout.ts";
 import type { DefinitionFile } from "./memory/part.ts";
 import type { SchedulerSettings } from "./scheduler/settings.ts";
+import type { ObserverDescriptor } from "./tb/observer.ts";
 import { type CacheSettings, JUMP_MODES, TIERS } from "./tb/settings.ts";
 
 export interface MachineOptions extends BoardSettings, SchedulerSettings, Partial<CacheSettings> {
@@ -18,6 +19,8 @@ export interface MachineOptions extends BoardSettings, SchedulerSettings, Partia
   readonly harts?: number;
   /** Counts hits in generated code from the start, for `stats`. */
   readonly countsHits?: boolean;
+  /** A module that sees each translation. */
+  readonly observer?: ObserverDescriptor;
   /** Definitions of further instructions. */
   readonly isa?: readonly Omit<DefinitionFile, "trusted">[];
 }

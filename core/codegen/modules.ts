@@ -30,18 +30,27 @@ function standaloneFunctions(program: Program): string[] {
   return program.functionNames().filter((name) => !others.has(name));
 }
 
-/** Exports every function, since TBs and hooks import what they call. */
-export function generateRuntime(program: Program, shape: MachineShape): Uint8Array<ArrayBuffer> {
-  const functions = [
-    ...standaloneFunctions(program).map((name) => compileNamed(program, name, shape)),
-    compile(buildDecoder(program), shape),
-  ];
-  const interpreter = { ...compile(buildInterpreter(program, false), shape), slot: SLOT.INTERPRETER };
-  return encodeModule([...functions.map((fn) => ({ ...fn, isExported: true })), interpreter]);
+function interpreterFunctions(program: Program, shape: MachineShape, hasProbes: boolean): ModuleFunction[] {
+  const slot = hasProbes ? SLOT.PROBED_INTERPRETER : SLOT.INTERPRETER;
+  return [compile(buildDecoder(program), shape), { ...compile(buildInterpreter(program, hasProbes), shape), slot }];
 }
 
-export function generateProbedInterpreter(program: Program, shape: MachineShape): Uint8Array<ArrayBuffer> {
-  return encodeModule([{ ...compile(buildInterpreter(program, true), shape), slot: SLOT.PROBED_INTERPRETER }]);
+/** Exports every function, since TBs and hooks import what they call. */
+export function generateRuntime(program: Program, shape: MachineShape): Uint8Array<ArrayBuffer> {
+  const functions = standaloneFunctions(program).map((name) => ({
+    ...compileNamed(program, name, shape),
+    isExported: true,
+  }));
+  return encodeModule([...functions, ...interpreterFunctions(program, shape, false)]);
+}
+
+/** An interpreter on its own, to join the runtime's or to replace it. */
+export function generateInterpreter(
+  program: Program,
+  shape: MachineShape,
+  hasProbes: boolean,
+): Uint8Array<ArrayBuffer> {
+  return encodeModule(interpreterFunctions(program, shape, hasProbes));
 }
 
 /** The hooks of `program`, for probes outside TBs, with the bit of each probe that has one. */

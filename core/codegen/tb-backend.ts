@@ -2,7 +2,7 @@
 // passes both on to the next TB by a tail call.
 
 import type { Op } from "../ir/ir.ts";
-import { EXIT, MODE, SITE } from "../memory/codes.ts";
+import { EXIT, LEVEL, MODE, SITE } from "../memory/codes.ts";
 import { Counters, H0Entry, Hart, hartAddress, Link, SIZES } from "../memory/layout.ts";
 import type { Callee, Signature, WasmLabel } from "./code.ts";
 import type { Backend } from "./emit-function.ts";
@@ -12,6 +12,7 @@ import type { Operands } from "./operands.ts";
 import { emitUnwindCheck, type MachineShape, sharedEmitters } from "./runtime-backend.ts";
 
 const TB: Signature = { params: ["i32", "i32"], result: "i32" };
+const LOOKUP_PROBE: Signature = { params: ["i32", "i64", "i32"], result: undefined };
 const RETRY: Callee = { name: "retryInInterpreter", params: ["i32", "i32", "i64"], result: "i32" };
 
 export interface TbSettings {
@@ -23,9 +24,11 @@ export interface TbSettings {
   readonly links: readonly number[];
   /** Whether fast paths count their hits, which costs time. */
   readonly countsHits: boolean;
+  /** The slot of the hook on lookups, while there is one. */
+  readonly lookupProbe?: number;
 }
 
-export function tbBackend({ shape, page, mode, links, countsHits }: TbSettings): Backend {
+export function tbBackend({ shape, page, mode, links, countsHits, lookupProbe }: TbSettings): Backend {
   let instruction = { offset: 0, unpaid: 0 };
   let retryLabel: WasmLabel;
   let checkedLink: number | undefined;
@@ -120,6 +123,12 @@ export function tbBackend({ shape, page, mode, links, countsHits }: TbSettings):
     code.get(entry).memory("load", "i64", base + H0Entry.at.key);
     operands.pushEnv().memory("load", "i64", Hart.at.jumpKey).op("i64", "ne").brIf(miss, -1);
     count(operands, "h0Hits");
+    if (lookupProbe !== undefined) {
+      operands.pushEnv();
+      operands.push(target).memory("store", "i64", Hart.at.pc);
+      operands.pushEnv();
+      operands.push(target).i32(LEVEL.H0).i32(lookupProbe).callIndirect(LOOKUP_PROBE);
+    }
     tailCall(operands, () => code.get(entry).memory("load", "i32", base + H0Entry.at.slot));
     code.end();
     operands.pushEnv();

@@ -36,10 +36,13 @@ export const SITE = { STORE: 4, ATOMIC: 8, OFFSET_SHIFT: 4, UNPAID_SHIFT: 16 } a
 /** Fixed places in the function table. TBs take the rest. */
 export const SLOT = { INTERPRETER: 1, PROBED_INTERPRETER: 2, FIRST_PROBE: 3, FIRST_TB: 40 } as const;
 
+/** Which cache answered a lookup. */
+export const LEVEL = { H0: 0, H1: 1, H2: 2, NONE: 3 } as const;
+
 export const JUMP_KIND = { IN_PAGE: 0, CROSS_PAGE: 1, INDIRECT: 2 } as const;
 export const JUMP_ROLE = { BRANCH: 0, JUMP: 1, CALL: 2, RETURN: 3 } as const;
 
 /** The bits of a PMP entry, and of a PTE shifted right by one. */
 export const ACCESS = { NONE: 0, READ: 1, WRITE: 2, EXECUTE: 4 } as const;
 
-export const CODES = { EXIT, YIELD, PAGE_FLAG, DATA, MODE, SITE, SLOT, JUMP_KIND, JUMP_ROLE, ACCESS };
+export const CODES = { EXIT, YIELD, PAGE_FLAG, DATA, MODE, SITE, SLOT, LEVEL, JUMP_KIND, JUMP_ROLE, ACCESS };

@@ -133,8 +133,13 @@ export const Hart = struct(
     /** The request that this hart last handed to the translator. */
     ticket: u32,
     ioValue: u64,
-    /** Swaps in a row that changed nothing: the sign of a hart that waits for a lock. */
-    idleSwaps: u32,
+    /** A hash of pc and the registers at the end of the last slice. */
+    lastFingerprint: u64,
+    /** Exceptions since the last one that a handler got past, and the first of them. */
+    trapsInARow: u32,
+    firstTrapCause: u64,
+    firstTrapPc: u64,
+    firstTrapValue: u64,
 
     // Hooks.
     /** A bit for each probe that has a hook. */
@@ -276,6 +281,7 @@ export const Clock = struct(
 );
 
 const DEVICE_BYTES = 4 << 20;
+const SCHEDULER_BYTES = 8 << 20;
 const HOOK_BYTES = 96 << 20;
 
 export const Shared = struct("Shared", {
@@ -328,8 +334,9 @@ export const Shared = struct("Shared", {
   /** The `PAGE_FLAG` bits of each page of RAM. A store to a page with any of them takes the slow path. */
   pageFlags: array(atomic(u8), MAX_PAGES),
   pages: array(nested(Page), MAX_PAGES),
-  /** The board and the hooks each lay out their own part. */
+  /** The board, the scheduler and the hooks each lay out their own part. */
   devices: array(u64, DEVICE_BYTES / 8),
+  scheduler: array(u64, SCHEDULER_BYTES / 8),
   hooks: array(u64, HOOK_BYTES / 8),
 });
 

@@ -24,8 +24,11 @@ function allocate(settings: MemorySettings): SharedMemory {
   return shared;
 }
 
-export function memoryPart({ ramBytes, hartCount }: Pick<MemorySettings, "ramBytes" | "hartCount">): RuntimePart {
-  return { sources: readTrustedSources(FILES), constants: { RAM_BYTES: ramBytes, HART_COUNT: hartCount } };
+export function memoryPart({ ramBytes, hartCount, isParallel }: MemorySettings): RuntimePart {
+  return {
+    sources: readTrustedSources(FILES),
+    constants: { RAM_BYTES: ramBytes, HART_COUNT: hartCount, IS_PARALLEL: Number(isParallel) },
+  };
 }
 
 export class Memory extends Context.Service<Memory, { readonly shared: SharedMemory; readonly part: RuntimePart }>()(

@@ -12,6 +12,7 @@ import type { RuntimePart } from "../memory/part.ts";
 import { Memory } from "../memory/service.ts";
 import { Mmu } from "../mmu/service.ts";
 import { ManagedWorker, siblingModule } from "../workers.ts";
+import type { ObserverDescriptor } from "./observer.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
 import { TbCache } from "./service.ts";
 
@@ -20,6 +21,7 @@ export interface CodegenSettings {
   readonly parts?: readonly RuntimePart[];
   /** Counts H0 and asid_check hits in generated code from the start. */
   readonly countsHits?: boolean;
+  readonly observer?: ObserverDescriptor;
 }
 
 export interface CodegenShape {
@@ -66,6 +68,7 @@ const make = Effect.fnUntraced(function* (settings: CodegenSettings) {
     parts,
     cache: cache.settings,
     countsHits: settings.countsHits === true,
+    observer: settings.observer,
     modulePorts: channels.map(({ port1 }) => port1),
     commandPort: commands.port2,
   };
@@ -99,6 +102,7 @@ const make = Effect.fnUntraced(function* (settings: CodegenSettings) {
     shared.state.commandsPosted++;
     shared.ring(shared.state.translatorBell);
     await reply;
+    if (message.kind === "addInstructions") parts.push({ sources: [{ name: message.name, text: message.text }] });
   }
   return { parts, runtime, modulePorts: channels.map(({ port2 }) => port2), command, failure };
 });

@@ -4,6 +4,7 @@ import type { MessagePort } from "node:worker_threads";
 import type { RuntimeDescriptor } from "../codegen/runtime.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import type { MemoryDescriptor } from "../memory/shared.ts";
+import type { ObserverDescriptor } from "./observer.ts";
 import type { CacheSettings } from "./settings.ts";
 
 export interface TranslatorSetup {
@@ -11,6 +12,7 @@ export interface TranslatorSetup {
   readonly parts: readonly RuntimePart[];
   readonly cache: CacheSettings;
   readonly countsHits: boolean;
+  readonly observer: ObserverDescriptor | undefined;
   /** One for each thread that runs harts. The first message is the runtime, and each later one a module to install. */
   readonly modulePorts: readonly MessagePort[];
   readonly commandPort: MessagePort;
@@ -30,6 +32,7 @@ export type TranslatorCommand =
       /** The guest code whose hooks have changed. */
       readonly outdates: readonly AddressRange[] | "all";
     }
+  | { readonly kind: "addInstructions"; readonly name: string; readonly text: string }
   | { readonly kind: "countHits" }
   | { readonly kind: "retireAll" };
 

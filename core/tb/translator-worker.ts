@@ -1,16 +1,15 @@
 // The translator's thread. It generates the runtime, and then compiles hot code while the harts go on interpreting.
 
 import { parentPort, workerData } from "node:worker_threads";
-import { generateHooks, generateProbedInterpreter, generateRuntime } from "../codegen/modules.ts";
-import { hookSource, probesGuestCode } from "../codegen/probes.ts";
+import { generateRuntime } from "../codegen/modules.ts";
 import { buildProgram } from "../codegen/program.ts";
 import { Runtime } from "../codegen/runtime.ts";
 import { DefinitionError } from "../idef/source.ts";
 import { COMMAND, SLOT } from "../memory/codes.ts";
-import { PAGE_SIZE } from "../memory/layout.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { SharedMemory } from "../memory/shared.ts";
 import { breathe, DONE } from "../workers.ts";
+import { commandServer } from "./commands.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
 import { Translator } from "./translator.ts";
 
@@ -54,39 +53,8 @@ function start(): Translator {
   return translator;
 }
 
-function serve(translator: Translator): (command: TranslatorCommand) => void {
-  const unhooked = translator.program;
-  let hasProbedInterpreter = false;
-  return (command) => {
-    if (command.kind === "countHits") translator.countsHits = true;
-    if (command.kind === "setHooks") {
-      const program = unhooked.with(hookSource(unhooked, command.declarations, command.bodies));
-      const { bytes, probes } = generateHooks(program, shape);
-      const needsProbedInterpreter = Object.keys(command.bodies).some(probesGuestCode);
-      if (needsProbedInterpreter && !hasProbedInterpreter)
-        post(new WebAssembly.Module(generateProbedInterpreter(unhooked, shape)));
-      hasProbedInterpreter ||= needsProbedInterpreter;
-      post(new WebAssembly.Module(bytes));
-      translator.program = program;
-      for (const hart of shared.harts) {
-        hart.probes = probes;
-        hart.interpreterSlot = needsProbedInterpreter ? SLOT.PROBED_INTERPRETER : SLOT.INTERPRETER;
-      }
-    }
-    const outdated = command.kind === "setHooks" ? command.outdates : "all";
-    translator.store.retireWhere((tb) => {
-      const page = tb.pc & -BigInt(PAGE_SIZE);
-      return (
-        outdated === "all" ||
-        outdated.some(([start, end]) => start < page + BigInt(tb.end) && page + BigInt(tb.start) < end)
-      );
-    });
-    reply({ kind: "done" });
-  };
-}
-
 async function run(translator: Translator): Promise<void> {
-  const obey = serve(translator);
+  const obey = commandServer(translator, shared, post);
   const commands = new Mailbox(shared, setup.commandPort);
   let breathedAt = performance.now();
   for (;;) {
@@ -94,7 +62,10 @@ async function run(translator: Translator): Promise<void> {
     if (state.command === COMMAND.QUIT) return;
     const command = commands.next<TranslatorCommand>(state.commandsPosted);
     if (command) {
-      orRefuse(() => obey(command));
+      orRefuse(() => {
+        obey(command);
+        reply({ kind: "done" });
+      });
       continue;
     }
     const next = translator.work();
@@ -107,6 +78,10 @@ async function run(translator: Translator): Promise<void> {
 }
 
 const translator = orRefuse(start);
-if (translator) await run(translator);
+if (translator) {
+  if (setup.observer) translator.observer = (await import(setup.observer.module)).default(setup.observer.settings);
+  await run(translator);
+  translator.observer.close?.();
+}
 for (const port of [...setup.modulePorts, setup.commandPort]) port.close();
 parentPort?.postMessage(DONE);

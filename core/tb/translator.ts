@@ -4,6 +4,7 @@
 
 import { emitFunction } from "../codegen/emit-function.ts";
 import { encodeModule, type ModuleFunction } from "../codegen/module.ts";
+import { hookName, probeIndex } from "../codegen/probes.ts";
 import type { RuntimeExports } from "../codegen/runtime.ts";
 import type { MachineShape } from "../codegen/runtime-backend.ts";
 import { tbBackend } from "../codegen/tb-backend.ts";
@@ -11,9 +12,11 @@ import { Decoder } from "../idef/decoder.ts";
 import type { Program } from "../idef/program.ts";
 import { type IrFunction, i32, makeOp } from "../ir/ir.ts";
 import { optimize } from "../ir/optimize.ts";
+import { SLOT } from "../memory/codes.ts";
 import { HOST_ENV, PAGE_SIZE, SIZES } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import { assembleRegion, linkDirectJumps } from "./assemble.ts";
+import type { TranslationObserver } from "./observer.ts";
 import { findRegion, type RegionNode } from "./region.ts";
 import type { CacheSettings } from "./settings.ts";
 import { keyText, type TbKey, type TbState, TbStore } from "./store.ts";
@@ -41,16 +44,16 @@ interface Batch {
 }
 
 export class Translator {
-  /** The definitions, with the hooks that are attached now. */
   program: Program;
   countsHits = false;
+  observer: TranslationObserver = {};
   readonly store: TbStore;
 
   private readonly shared: SharedMemory;
   private readonly runtime: RuntimeExports;
   private readonly settings: TranslatorSettings;
   private readonly post: (module: WebAssembly.Module) => void;
-  private readonly decoder: Decoder;
+  private decoder: Decoder;
   private readonly pending: Batch[] = [];
 
   constructor(
@@ -67,6 +70,13 @@ export class Translator {
     this.post = post;
     this.decoder = new Decoder(program.instructions);
     this.store = new TbStore(shared, runtime, settings.capacity);
+  }
+
+  /** Changes the definitions, which include the hooks that are attached now. */
+  use(program: Program): void {
+    if (program.instructions.length !== this.program.instructions.length)
+      this.decoder = new Decoder(program.instructions);
+    this.program = program;
   }
 
   /** Whether a hart waits for each request, in which case none may be skipped. */
@@ -132,11 +142,8 @@ export class Translator {
     const code = this.shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
     const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
-    const { fn, links: targets } = linkDirectJumps(
-      optimize(assembleRegion(region, keyText(key))),
-      region.page,
-      mayLink,
-    );
+    const lowered = assembleRegion(region, keyText(key));
+    const { fn, links: targets } = linkDirectJumps((this.observer.optimize ?? optimize)(lowered), region.page, mayLink);
     if (!store.hasRoomFor(targets.length)) return this.makeRoom();
 
     const { tb, links } = store.create(key, region.nodes, targets);
@@ -147,9 +154,12 @@ export class Translator {
       mode: key.mode,
       links,
       countsHits: this.countsHits,
+      lookupProbe: program.function(hookName("onLookup")) && SLOT.FIRST_PROBE + probeIndex(program, "onLookup"),
     });
     const checked = settings.checksJumps ? this.withEntryCheck(fn, tb) : fn;
-    return { name: `tb${tb.slot}_${key.pc.toString(16)}`, code: emitFunction(checked, backend), slot: tb.slot };
+    const wasm = { name: `tb${tb.slot}_${key.pc.toString(16)}`, code: emitFunction(checked, backend), slot: tb.slot };
+    this.observer.translated?.({ key, program, region, code, lowered, optimized: checked, wasm });
+    return wasm;
   }
 
   private makeRoom(): undefined {
