@@ -4,6 +4,8 @@ import { Bytes } from "./bytes.ts";
 import {
   CONTROL,
   CONVERSIONS,
+  FLOAT,
+  type FloatOp,
   FORMAT,
   MEMORY,
   type MemoryOp,
@@ -98,6 +100,10 @@ export class Code {
 
   op(type: ValueType, name: NumericOp): this {
     return this.opcode(NUMERIC[type][name]);
+  }
+
+  float(type: ValueType, name: FloatOp): this {
+    return this.opcode(FLOAT[type][name]);
   }
 
   convert(name: keyof typeof CONVERSIONS): this {

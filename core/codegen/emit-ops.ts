@@ -4,6 +4,7 @@ import type { Condition } from "../ir/conditions.ts";
 import { bitsOf, type Op } from "../ir/ir.ts";
 import { memopBytes, RMW_OPERATIONS } from "../ir/memop.ts";
 import { OPS, type OpName } from "../ir/ops.ts";
+import { FLOAT_EMITTERS } from "./emit-float.ts";
 import type { NumericOp } from "./opcodes.ts";
 import type { Operands } from "./operands.ts";
 
@@ -109,6 +110,7 @@ export const PORTABLE_EMITTERS: Emitters = {
     emitComparison(operands, op);
     operands.code.plain("select");
   },
+  ...FLOAT_EMITTERS,
   ...hostAccesses,
   atomic_ld: (operands, { ins, type, params }) =>
     operands.pushAll(ins).memory("atomicLoad", type, params[0], memopBytes(params[1])),

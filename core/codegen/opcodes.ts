@@ -57,6 +57,45 @@ export const NUMERIC = {
 } as const;
 export type NumericOp = Exclude<keyof typeof NUMERIC.i32, "const">;
 
+const FLOAT_COMPARISONS = ["eq", "ne", "lt", "gt", "le", "ge"] as const;
+const FLOAT_ARITHMETIC = [
+  "abs",
+  "neg",
+  "ceil",
+  "floor",
+  "trunc",
+  "nearest",
+  "sqrt",
+  "add",
+  "sub",
+  "mul",
+  "div",
+] as const;
+const FLOAT_SOURCES = ["convert_i32_s", "convert_i32_u", "convert_i64_s", "convert_i64_u", "fromOtherWidth"] as const;
+
+/** The codes for f32 and f64, by the integer type that holds their bits. */
+export const FLOAT = {
+  i32: {
+    ...run(0x5b, FLOAT_COMPARISONS),
+    ...run(0x8b, FLOAT_ARITHMETIC),
+    ...run(0xb2, FLOAT_SOURCES),
+    ...run(0xfc00, ["to_i32_s", "to_i32_u"]),
+    ...run(0xfc04, ["to_i64_s", "to_i64_u"]),
+    toBits: 0xbc,
+    fromBits: 0xbe,
+  },
+  i64: {
+    ...run(0x61, FLOAT_COMPARISONS),
+    ...run(0x99, FLOAT_ARITHMETIC),
+    ...run(0xb7, FLOAT_SOURCES),
+    ...run(0xfc02, ["to_i32_s", "to_i32_u"]),
+    ...run(0xfc06, ["to_i64_s", "to_i64_u"]),
+    toBits: 0xbd,
+    fromBits: 0xbf,
+  },
+} as const;
+export type FloatOp = keyof typeof FLOAT.i32;
+
 /** Codes by the type of the value and then by the number of bytes in memory. */
 type ByWidth = Readonly<Record<ValueType, Readonly<Record<number, number>>>>;
 

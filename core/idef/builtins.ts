@@ -3,7 +3,6 @@
 import { RMW_OPERATIONS } from "../ir/memop.ts";
 import type { OpName } from "../ir/ops.ts";
 import {
-  applyOp,
   binaryOperator,
   conditional,
   convert,
@@ -15,8 +14,8 @@ import {
 } from "./operators.ts";
 import type { Scope } from "./scope.ts";
 import { fail, type Place } from "./source.ts";
-import { type GuestAccess, isPure, type Node, type Update } from "./tree.ts";
-import { BOOL, intType, promote, UINT64, VOID } from "./types.ts";
+import { applyOp, type GuestAccess, isPure, type Node, retype, type Update } from "./tree.ts";
+import { BOOL, DOUBLE, FLOAT, type FloatType, intType, promote, UINT64, VOID } from "./types.ts";
 
 export interface Builtin {
   readonly arity: number;
@@ -46,6 +45,32 @@ function choice(arity: number, choose: (args: readonly Node[], at: Place) => Nod
     },
   };
 }
+
+const floatType = ({ type }: Node): FloatType => (type.kind === "float" ? type : DOUBLE);
+
+function floatOperation(name: OpName): Builtin {
+  return { arity: 1, check: ([a], at) => applyOp(name, floatType(a), convert(a, floatType(a), at)) };
+}
+
+function fromBits(type: FloatType): Builtin {
+  return { arity: 1, check: ([a], at) => retype(convert(a, intType(type.bits, false), at), type) };
+}
+
+/** The only way to see a NaN's bits, and so the only place where hosts and tiers have to be made to agree on them. */
+function toBits(settlesNan: boolean): Builtin {
+  return {
+    arity: 1,
+    trustedOnly: !settlesNan,
+    check: ([a], at) => {
+      if (a.type.kind !== "float") fail(at, "this needs a float or a double");
+      return retype(settlesNan ? applyOp("fcanon", a.type, a) : a, intType(a.type.bits, false));
+    },
+  };
+}
+
+const integerAbs = choice(1, ([a], at) =>
+  conditional(binaryOperator("<", a, literal(0), at), unaryOperator("-", a, at), a, at),
+);
 
 function guestAccess(access: GuestAccess, bits: 8 | 16 | 32 | 64, arity: number): Builtin {
   const type = intType(bits, false);
@@ -102,9 +127,20 @@ function makeBuiltins(): Map<string, Builtin> {
       },
       min: choice(2, ([a, b], at) => conditional(binaryOperator("<", a, b, at), a, b, at)),
       max: choice(2, ([a, b], at) => conditional(binaryOperator(">", a, b, at), a, b, at)),
-      abs: choice(1, ([a], at) =>
-        conditional(binaryOperator("<", a, literal(0), at), unaryOperator("-", a, at), a, at),
-      ),
+      abs: {
+        arity: 1,
+        check: (args, at, scope) =>
+          (args[0].type.kind === "float" ? floatOperation("fabs") : integerAbs).check(args, at, scope),
+      },
+      sqrt: floatOperation("fsqrt"),
+      floor: floatOperation("ffloor"),
+      ceil: floatOperation("fceil"),
+      trunc: floatOperation("ftrunc"),
+      nearest: floatOperation("fnearest"),
+      asFloat: fromBits(FLOAT),
+      asDouble: fromBits(DOUBLE),
+      bitsOf: toBits(true),
+      bitsOfNumber: toBits(false),
       unlikely: { arity: 1, check: ([test], at) => ({ kind: "unlikely", type: BOOL, args: [toBool(test, at)] }) },
       fullBarrier: fence(true),
       barrier: fence(false),

@@ -2,11 +2,11 @@
 
 import { type Element, elementSize, type Field, SCALAR_BYTES } from "../memory/struct.ts";
 import { BUILTINS } from "./builtins.ts";
-import { applyOp, binaryOperator, cast, conditional, convert, literal, retype, unaryOperator } from "./operators.ts";
+import { binaryOperator, cast, conditional, convert, literal, unaryOperator } from "./operators.ts";
 import type { Scope } from "./scope.ts";
 import { fail, type Place } from "./source.ts";
 import type { Expression } from "./syntax.ts";
-import type { Node } from "./tree.ts";
+import { applyOp, type Node, retype } from "./tree.ts";
 import { type IntType, intType, irType, typeName, UINT32, type ValueType, VOID } from "./types.ts";
 
 type Of<Kind extends Expression["kind"]> = Extract<Expression, { kind: Kind }>;

@@ -10,7 +10,8 @@ export interface Token extends Place {
 }
 
 const SPACE = /(?:[ \t\r]+|\\\r?\n|\/\/[^\n]*|\/\*[\s\S]*?\*\/)*/y;
-const TOKEN = /([A-Za-z_]\w*)|(\d\w*)|("[^"\n]*")|<<=|>>=|&&|\|\||\+\+|--|<<|>>|[-+*/%&|^<>=!]=?|[~?:;,.()[\]{}#]/y;
+const TOKEN =
+  /([A-Za-z_]\w*)|(0x[\w.]*p[-+]?\w+|\d+(?:\.\d*)?[eE][-+]\w+|\d+\.\w*|\d\w*)|("[^"\n]*")|<<=|>>=|&&|\|\||\+\+|--|<<|>>|[-+*/%&|^<>=!]=?|[~?:;,.()[\]{}#]/y;
 
 export function tokenize(source: Source): Token[] {
   const { text } = source;

@@ -53,7 +53,7 @@ export class ExpressionLowerer {
       case "unlikely":
         return this.value(node.args[0]);
       case "op":
-        return builder.compute(node.name, irType(node.type), this.values(node.args));
+        return builder.compute(node.name, node.opType ?? irType(node.type), this.values(node.args));
       case "compare": {
         const ins = this.values(node.args);
         const flag = builder.compute("setcond", ins[0].type, ins, undefined, node.condition);

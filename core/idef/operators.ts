@@ -3,11 +3,15 @@
 
 import { CONDITIONS, type Condition } from "../ir/conditions.ts";
 import type { OpName } from "../ir/ops.ts";
+import { floatConstant, floatOperator, floatToInteger, negateFloat, toFloat } from "./floats.ts";
 import { fail, type Place } from "./source.ts";
-import { isPure, type Node } from "./tree.ts";
+import { applyOp, isPure, type Node, retype } from "./tree.ts";
 import {
   BOOL,
   commonType,
+  DOUBLE,
+  FLOAT,
+  type FloatType,
   type IntType,
   LITERAL,
   literalTypeAlone,
@@ -20,8 +24,6 @@ import {
 } from "./types.ts";
 
 export const literal = (value: bigint | number): Node => ({ kind: "const", type: LITERAL, value: BigInt(value) });
-export const applyOp = (name: OpName, type: ValueType, ...args: Node[]): Node => ({ kind: "op", name, type, args });
-export const retype = (node: Node, type: ValueType): Node => ({ kind: "retype", type, args: [node] });
 
 const literalValue = (node: Node): bigint | undefined =>
   node.kind === "const" && node.type === LITERAL ? node.value : undefined;
@@ -36,6 +38,7 @@ export function integerType(node: Node, at: Place, other?: ValueType): IntType {
 
 export function toBool(node: Node, at: Place): Node {
   if (node.type === BOOL) return node;
+  if (node.type.kind === "float") return floatOperator("!=", node, floatConstant(0, node.type), at);
   if (node.kind === "const") return { kind: "const", type: BOOL, value: wrap(node.value, BOOL) };
   const type = node.type.kind === "struct" ? UINT32 : integerType(node, at);
   return { kind: "compare", type: BOOL, condition: "ne", args: [node, { kind: "const", type, value: 0n }] };
@@ -55,7 +58,14 @@ function convertInteger(node: Node, from: IntType, to: IntType): Node {
 /** An implicit conversion, as at an assignment. */
 export function convert(node: Node, to: ValueType, at: Place): Node {
   if (to === BOOL) return toBool(node, at);
+  if (to.kind === "float") return toFloat(node, node.type.kind === "float" ? node.type : integerType(node, at), to);
   if (to.kind === "int") {
+    if (node.type.kind === "float") {
+      fail(
+        at,
+        `this is a ${typeName(node.type)}; cast it to ${typeName(to)} for its value, or use bitsOf for its bits`,
+      );
+    }
     const from = integerType(node, at);
     return node.kind === "const"
       ? { kind: "const", type: to, value: wrap(node.value, to) }
@@ -69,6 +79,7 @@ export function convert(node: Node, to: ValueType, at: Place): Node {
 }
 
 export function cast(node: Node, to: ValueType, at: Place): Node {
+  if (node.type.kind === "float" && to.kind === "int" && to !== BOOL) return convert(floatToInteger(node, to), to, at);
   const number = node.type.kind === "struct" ? retype(node, UINT32) : node;
   return to.kind === "struct" ? retype(convert(number, UINT32, at), to) : convert(number, to, at);
 }
@@ -77,6 +88,10 @@ export function cast(node: Node, to: ValueType, at: Place): Node {
 export function meetingType(a: Node, b: Node, at: Place): IntType {
   return commonType(integerType(a, at, b.type), integerType(b, at, a.type));
 }
+
+/** The floating-point type in which two operands meet, if either has one. */
+const floatTypeOf = (a: Node, b: Node): FloatType | undefined =>
+  a.type === DOUBLE || b.type === DOUBLE ? DOUBLE : a.type === FLOAT || b.type === FLOAT ? FLOAT : undefined;
 
 const addressOrMeetingType = (a: Node, b: Node, at: Place): ValueType =>
   [a.type, b.type].find((type) => type.kind === "struct") ?? meetingType(a, b, at);
@@ -113,6 +128,8 @@ export function binaryOperator(operator: string, left: Node, right: Node, at: Pl
   if (operator === "&&" || operator === "||") {
     return { kind: operator === "&&" ? "and" : "or", type: BOOL, args: [toBool(left, at), toBool(right, at)] };
   }
+  const float = floatTypeOf(left, right);
+  if (float) return floatOperator(operator, convert(left, float, at), convert(right, float, at), at);
   const [a, b] = [literalValue(left), literalValue(right)];
   const comparison = COMPARISONS[operator];
   if (comparison) {
@@ -130,6 +147,7 @@ export function binaryOperator(operator: string, left: Node, right: Node, at: Pl
 
 export function unaryOperator(operator: string, operand: Node, at: Place): Node {
   if (operator === "!") return { kind: "not", type: BOOL, args: [toBool(operand, at)] };
+  if (operator === "-" && operand.type.kind === "float") return negateFloat(operand, operand.type);
   const value = literalValue(operand);
   if (value !== undefined) return literal(operator === "-" ? -value : ~value);
   const type = promote(integerType(operand, at));
@@ -143,7 +161,7 @@ export function conditional(test: Node, yes: Node, no: Node, at: Place): Node {
     const type = yes.type.kind === "void" ? yes.type : no.type;
     return { kind: "conditional", type, pure: false, args: [condition, yes, no] };
   }
-  const type = addressOrMeetingType(yes, no, at);
+  const type = floatTypeOf(yes, no) ?? addressOrMeetingType(yes, no, at);
   const arms = [convert(yes, type, at), convert(no, type, at)];
   return { kind: "conditional", type, pure: arms.every(isPure), args: [condition, ...arms] };
 }

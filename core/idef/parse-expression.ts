@@ -1,18 +1,31 @@
 // Parses expressions, with C's operators and precedence.
 
+import { floatToBits } from "../ir/float-ops.ts";
 import type { Token } from "./lexer.ts";
 import { fail } from "./source.ts";
 import type { Expression } from "./syntax.ts";
 import type { TokenCursor } from "./tokens.ts";
-import { intType, LITERAL } from "./types.ts";
+import { DOUBLE, FLOAT, intType, LITERAL } from "./types.ts";
 
 const LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %"];
 const PRECEDENCE = new Map(LEVELS.flatMap((level, index) => level.split(" ").map((operator) => [operator, index])));
 const COMPOUND_ASSIGNMENT = /^([-+*/%&|^]|<<|>>)=$/;
 
+/** Reads `1.5`, `1e-3` or `0x1.8p-52`, with an `f` at the end for a float. */
+function parseFloatingPoint(token: Token): Expression {
+  const decimal = /^(\d+(?:\.\d*|(?=e))(?:e[-+]?\d+)?)(f?)$/i.exec(token.text);
+  const hex = /^0x([\da-f]+)\.?([\da-f]{0,13})p([-+]?\d+)(f?)$/i.exec(token.text);
+  if (!decimal && !hex) fail(token, `'${token.text}' is not a decimal, 0x or 0b number`);
+  const value = hex
+    ? (Number(`0x${hex[1]}${hex[2]}`) / 16 ** hex[2].length) * 2 ** Number(hex[3])
+    : Number(decimal?.[1]);
+  const type = (decimal ?? hex)?.at(-1) ? FLOAT : DOUBLE;
+  return { kind: "number", at: token, value: floatToBits(value, type.bits), type };
+}
+
 function parseNumber(token: Token): Expression {
   const match = /^(0x[\da-f]+|0b[01]+|0|[1-9]\d*)(u?)(l{0,2})$/i.exec(token.text.replaceAll("_", ""));
-  if (!match) fail(token, `'${token.text}' is not a decimal, 0x or 0b number`);
+  if (!match) return parseFloatingPoint(token);
   const value = BigInt(match[1]);
   if (value >> 64n) fail(token, "this number does not fit in 64 bits");
   const [, , unsigned, long] = match;

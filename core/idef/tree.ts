@@ -2,7 +2,7 @@
 // type never depends on which values are known at translation time, so both tiers compute alike.
 
 import type { Condition } from "../ir/conditions.ts";
-import type { GlobalSlot, Helper, HelperFlags } from "../ir/ir.ts";
+import type { GlobalSlot, Helper, HelperFlags, Type } from "../ir/ir.ts";
 import type { RmwOperation } from "../ir/memop.ts";
 import type { OpName } from "../ir/ops.ts";
 import type { Place } from "./source.ts";
@@ -46,7 +46,8 @@ export type Node =
   | ({ readonly type: ValueType } & (
       | { readonly kind: "const"; readonly value: bigint }
       | { readonly kind: "env" }
-      | ({ readonly kind: "op"; readonly name: OpName } & Args)
+      /** `opType` is the type in the op's name, where that is not its result's. */
+      | ({ readonly kind: "op"; readonly name: OpName; readonly opType?: Type } & Args)
       | ({ readonly kind: "compare"; readonly condition: Condition } & Args)
       | ({ readonly kind: "and" | "or" | "not" | "unlikely" } & Args)
       /** The same bits under another type. */
@@ -61,6 +62,9 @@ export type Node =
       /** Where the instruction goes when it is done: a guest jump, or back to the dispatcher. */
       | ({ readonly kind: "jump" | "leave" } & Args)
     ));
+
+export const applyOp = (name: OpName, type: ValueType, ...args: Node[]): Node => ({ kind: "op", name, type, args });
+export const retype = (node: Node, type: ValueType): Node => ({ kind: "retype", type, args: [node] });
 
 export interface Case {
   readonly values: readonly bigint[];

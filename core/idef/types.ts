@@ -8,6 +8,11 @@ export interface IntType {
   readonly signed: boolean;
 }
 
+export interface FloatType {
+  readonly kind: "float";
+  readonly bits: 32 | 64;
+}
+
 /** The address of a record in host memory. */
 export interface StructType {
   readonly kind: "struct";
@@ -15,7 +20,7 @@ export interface StructType {
 }
 
 /** A literal is an exact integer that takes its type from where it is used. */
-export type ValueType = IntType | StructType | { readonly kind: "literal" } | { readonly kind: "void" };
+export type ValueType = IntType | FloatType | StructType | { readonly kind: "literal" } | { readonly kind: "void" };
 
 const INT_TYPES = new Map<number, IntType>();
 
@@ -32,6 +37,8 @@ export const INT32 = intType(32, true);
 export const UINT32 = intType(32, false);
 export const INT64 = intType(64, true);
 export const UINT64 = intType(64, false);
+export const FLOAT: FloatType = { kind: "float", bits: 32 };
+export const DOUBLE: FloatType = { kind: "float", bits: 64 };
 export const LITERAL: ValueType = { kind: "literal" };
 export const VOID: ValueType = { kind: "void" };
 
@@ -39,6 +46,8 @@ function namedTypes(): Map<string, ValueType> {
   const types = new Map<string, ValueType>([
     ["void", VOID],
     ["bool", BOOL],
+    ["float", FLOAT],
+    ["double", DOUBLE],
     ["signed", INT32],
     ["unsigned", UINT32],
   ]);
@@ -58,11 +67,12 @@ export const NAMED_TYPES: ReadonlyMap<string, ValueType> = namedTypes();
 
 export function typeName(type: ValueType): string {
   if (type.kind === "int") return type === BOOL ? "bool" : `${type.signed ? "" : "u"}int${type.bits}_t`;
+  if (type.kind === "float") return type === FLOAT ? "float" : "double";
   return type.kind === "struct" ? type.name : type.kind;
 }
 
-/** A narrow value is held in an i32, already extended. */
-export const irType = (type: ValueType): Type => (type.kind === "int" && type.bits === 64 ? "i64" : "i32");
+/** A narrow value is held in an i32, already extended, and a floating-point one as its bits. */
+export const irType = (type: ValueType): Type => ("bits" in type && type.bits === 64 ? "i64" : "i32");
 
 export const promote = (type: IntType): IntType => (type.bits < 32 ? intType(32, type.signed) : type);
 

@@ -1,40 +1,10 @@
 // The one table of IR ops: operands, effects and, for pure ops, meaning. No op traps: division is
 // total and shift counts wrap.
 
-import { type Condition, holds } from "./conditions.ts";
+import { holds } from "./conditions.ts";
+import { FLOAT_OPS } from "./float-ops.ts";
 import type { Op, Type } from "./ir.ts";
-
-/** An operand's type: `T` is the type in the op's name. */
-export type Slot = "T" | Type;
-
-export interface Evaluation {
-  readonly bits: number;
-  readonly params: readonly number[];
-  readonly condition: Condition | undefined;
-}
-
-export interface OpInfo {
-  readonly outs: readonly Slot[];
-  readonly ins: readonly Slot[];
-  readonly params?: readonly string[];
-  /** The types that the op exists for. An op with none has no suffix in the text form. */
-  readonly types: readonly Type[];
-  readonly hasCondition?: boolean;
-  readonly commutative?: boolean;
-  /** The result of a pure op, from unsigned inputs. The caller cuts it to the output's width. */
-  readonly evaluate?: (ins: readonly bigint[], context: Evaluation) => bigint;
-  /** A `branch` may fall through to the next op; a `jump` and an `exit` never do. */
-  readonly flow?: "label" | "branch" | "jump" | "exit";
-  /** Kept even when its result is unused. */
-  readonly sideEffects?: boolean;
-  /** May leave the function, so every global must be in memory first. */
-  readonly mayExit?: boolean;
-  readonly access?: { readonly bytes: number | "T"; readonly signed: boolean };
-}
-
-const BOTH: readonly Type[] = ["i32", "i64"];
-const WIDE: readonly Type[] = ["i64"];
-const UNTYPED: readonly Type[] = [];
+import { BOTH, type Evaluation, type OpInfo, type Slot, UNTYPED, WIDE } from "./op-info.ts";
 
 const signed = BigInt.asIntN;
 const unsigned = BigInt.asUintN;
@@ -162,6 +132,8 @@ const TABLE = {
     hasCondition: true,
     evaluate: (ins, context) => (compares(ins, context) ? ins[2] : ins[3]),
   },
+
+  ...FLOAT_OPS,
 
   // Host memory: the shared memory that holds the machine. These must not address a global.
   ld: hostLoad("T", false),
