@@ -157,6 +157,15 @@ const TABLE = {
   qemu_st: guestAccess([], ["T", "i64"]),
   qemu_rmw: guestAccess(["T"], ["i64", "T"], "operation"),
   qemu_cmpxchg: guestAccess(["T"], ["i64", "T", "T"]),
+  /** Gives the host address of `span` guest bytes that start `before` bytes below its input, or leaves the TB when they are not all in one page of plain RAM. */
+  qemu_probe: {
+    outs: ["i32"],
+    ins: ["i64"],
+    params: ["memop", "writes", "before", "span"],
+    types: UNTYPED,
+    sideEffects: true,
+    mayExit: true,
+  },
   /** Orders memory. The parameter is 1 when earlier stores must precede later loads. */
   mb: control({ params: ["storeLoad"] }),
 
