@@ -1,5 +1,6 @@
 // The public part of the board and its devices.
 
-export { Board, type BoardSettings, DEMO_GUEST } from "./service.ts";
+export { Board, DEMO_GUEST } from "./service.ts";
+export type { BoardSettings, Drive, Loader, SharedFolder, VirtioPlug } from "./settings.ts";
 export type { Symbols } from "./symbols.ts";
-export type { Drive } from "./virt.ts";
+export { VIRTIO_SLOTS } from "./virt.ts";

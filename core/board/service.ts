@@ -10,24 +10,21 @@ import { RAM_BASE } from "../memory/layout.ts";
 import { type RuntimePart, readTrustedSources } from "../memory/part.ts";
 import { Memory } from "../memory/service.ts";
 import { type Elf, parseElf, type Segment } from "./elf.ts";
-import { type ImageSource, readImage, readImageFile, requireFit } from "./images.ts";
-import { describeDevices, type PlacedDevice } from "./layout.ts";
+import { readImage, readImageFile, requireFit } from "./images.ts";
+import { describeDevices } from "./layout.ts";
 import { RESET_VECTOR, resetVector } from "./reset-vector.ts";
-import { type VirtSettings, virtDevices } from "./virt.ts";
+import type { BoardSettings } from "./settings.ts";
+import { virtDevices } from "./virt.ts";
 
-export interface BoardSettings extends VirtSettings {
-  /** The demo guest when there is none. */
-  readonly kernel?: ImageSource;
-  /** ELF files that only add symbols. */
-  readonly symbolFiles?: readonly ImageSource[];
-  readonly extraDevices?: readonly PlacedDevice[];
-}
+export type { BoardSettings };
 
 export interface BoardShape {
   readonly devices: readonly DeviceDescriptor[];
   /** Written to RAM at every reset. */
   readonly segments: readonly Segment[];
   readonly resetPc: bigint;
+  /** The flattened device tree that the guest is handed. */
+  readonly deviceTree: Uint8Array;
   /** Its share of the generated runtime: see firmware.idef. */
   readonly part: RuntimePart;
   /** The files that give symbols and line numbers. */
@@ -47,6 +44,7 @@ function buildVirt(settings: BoardSettings, ramBytes: number): BoardShape {
   return {
     devices: describeDevices(devices),
     segments: kernel.segments,
+    deviceTree: new Uint8Array(),
     resetPc: BigInt(RESET_VECTOR),
     part: { sources: readTrustedSources([new URL("./firmware.idef", import.meta.url)]) },
     programs: [kernel, ...symbolFiles],

@@ -13,19 +13,7 @@ import emptySlot from "../devices/virtio/empty.ts";
 import { inputError } from "../errors.ts";
 import { type PlacedDevice, place } from "./layout.ts";
 import { RESET_VECTOR } from "./reset-vector.ts";
-
-export interface Drive {
-  readonly path: string;
-  readonly isReadOnly?: boolean;
-  /** Its virtio-mmio bus, from 0 to 7. As in QEMU, drives without one fill the slots from the top. */
-  readonly slot?: number;
-}
-
-export interface VirtSettings {
-  readonly drives?: readonly Drive[];
-  /** Whether virtio-mmio is version 1, as it is by default in QEMU. */
-  readonly legacyVirtio?: boolean;
-}
+import type { BoardSettings, Drive } from "./settings.ts";
 
 export const VIRTIO_SLOTS = 8;
 export const CONSOLE = "uart";
@@ -41,7 +29,7 @@ function imageBytes({ path, isReadOnly }: Drive): number {
   }
 }
 
-function virtioDevices({ drives = [], legacyVirtio: isLegacy = true }: VirtSettings): PlacedDevice[] {
+function virtioDevices({ drives = [], legacyVirtio: isLegacy = true }: BoardSettings): PlacedDevice[] {
   const slots: (Drive | undefined)[] = new Array(VIRTIO_SLOTS).fill(undefined);
   for (const drive of drives.toSorted((a, b) => Number(a.slot === undefined) - Number(b.slot === undefined))) {
     const slot = drive.slot ?? slots.lastIndexOf(undefined);
@@ -61,7 +49,7 @@ function virtioDevices({ drives = [], legacyVirtio: isLegacy = true }: VirtSetti
   });
 }
 
-export function virtDevices(settings: VirtSettings, romContent: Uint8Array): PlacedDevice[] {
+export function virtDevices(settings: BoardSettings, romContent: Uint8Array): PlacedDevice[] {
   return [
     place(uart, { name: CONSOLE, base: 0x1000_0000, size: 0x100, irq: 10 }, undefined),
     place(plic, { name: "plic", base: 0x0c00_0000, size: 0x60_0000 }, undefined),
