@@ -1,0 +1,45 @@
+// The files that the command line itself reads and writes.
+
+import { accessSync, constants, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import * as Effect from "effect/Effect";
+import { fileErrorReason, type InputError, inputError } from "../core/index.ts";
+
+/** Accepts UTF-8 and UTF-16 with a byte-order mark, as editors save them. */
+export function readText(path: string, what: string): Effect.Effect<string, InputError> {
+  return Effect.try({
+    try() {
+      const bytes = readFileSync(path);
+      const mark = bytes.subarray(0, 2).toString("hex");
+      return new TextDecoder({ fffe: "utf-16le", feff: "utf-16be" }[mark] ?? "utf-8").decode(bytes);
+    },
+    catch: (error) => inputError(`cannot read the ${what} ${path}: ${fileErrorReason(error)}`),
+  });
+}
+
+export const cannotWrite = (path: string, reason: string): InputError =>
+  inputError(`cannot write ${path}: ${reason}; choose another path`);
+
+/** Finds out before a long run whether its result could be kept. It leaves the file as it is. */
+export function requireWritable(path: string): Effect.Effect<void, InputError> {
+  return Effect.suspend(() => {
+    try {
+      const existing = statSync(path, { throwIfNoEntry: false });
+      if (existing?.isDirectory()) return Effect.fail(cannotWrite(path, "it is a folder"));
+      if (!existing && !statSync(dirname(path), { throwIfNoEntry: false })) {
+        return Effect.fail(cannotWrite(path, `there is no folder ${dirname(path)}`));
+      }
+      accessSync(existing ? path : dirname(path), constants.W_OK);
+      return Effect.void;
+    } catch (error) {
+      return Effect.fail(cannotWrite(path, fileErrorReason(error)));
+    }
+  });
+}
+
+export function writeOutput(path: string, content: string | Uint8Array): Effect.Effect<void, InputError> {
+  return Effect.try({
+    try: () => writeFileSync(path, content),
+    catch: (error) => cannotWrite(path, fileErrorReason(error)),
+  });
+}

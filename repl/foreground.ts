@@ -1,0 +1,83 @@
+// The part of a session that the user is waiting for: the guest's console, or the prompt. Each gives the exit status.
+
+import * as Effect from "effect/Effect";
+import { type Controller, EngineError } from "../core/index.ts";
+import { endOnSignal } from "./ending.ts";
+import { stdioUser } from "./options/combinations.ts";
+import type { CommandLine } from "./options/command-line.ts";
+import type { PromptSettings } from "./prompt/index.ts";
+import { attachKeyboard, type KeyboardRequest } from "./prompt/keyboard.ts";
+import { copyOutput } from "./serial/pipe.ts";
+import { STATUS } from "./status.ts";
+import { awaited, untilScopeEnds } from "./tasks.ts";
+
+export interface Session {
+  readonly line: CommandLine;
+  readonly machine: Controller;
+  readonly ending: AbortController;
+}
+
+/** Unlike `machine.exited`, this does not make the guest run, so GDB and the prompt can pause it. */
+function poweredOff(machine: Controller): Effect.Effect<number, EngineError> {
+  return Effect.callback((resume) => {
+    if (machine.exitStatus !== undefined) return resume(Effect.succeed(machine.exitStatus));
+    const stopListening = machine.signals.add((signal) => {
+      if (signal.kind === "poweroff") resume(Effect.succeed(machine.exitStatus ?? signal.status));
+      else if (signal.kind === "failed") resume(Effect.fail(new EngineError({ message: signal.reason })));
+    });
+    return Effect.sync(stopListening);
+  });
+}
+
+function keyboardRequest(machine: Controller): Effect.Effect<KeyboardRequest> {
+  return Effect.callback((resume) =>
+    Effect.sync(attachKeyboard(machine, (request) => resume(Effect.succeed(request)))),
+  );
+}
+
+/** As QEMU's `-serial stdio`: every key goes to the guest but Ctrl-C, which ends the run. */
+function attachPlainKeyboard(machine: Controller): () => void {
+  const { stdin } = process;
+  const receive = (bytes: Uint8Array): void => {
+    if (stdin.isTTY && bytes.includes(0x03)) process.emit("SIGINT");
+    else machine.serial.send(bytes);
+  };
+  if (stdin.isTTY) stdin.setRawMode(true);
+  stdin.on("data", receive);
+  return () => {
+    stdin.off("data", receive).pause();
+    if (stdin.isTTY) stdin.setRawMode(false);
+  };
+}
+
+const runGuest = Effect.fnUntraced(function* ({ line, machine, ending }: Session) {
+  const user = stdioUser(line);
+  yield* untilScopeEnds(() => endOnSignal(ending, "SIGINT"));
+  if (user !== "nobody") {
+    // An input that fails is an input that has ended, and the guest runs on.
+    process.stdin.on("error", () => {});
+    yield* untilScopeEnds(() => copyOutput(machine, process.stdout));
+  }
+  if (user === "plain") yield* untilScopeEnds(() => attachPlainKeyboard(machine));
+  if (!line.startsPaused) machine.run();
+  return yield* Effect.raceFirst(poweredOff(machine), user === "console" ? keyboardRequest(machine) : Effect.never);
+}, Effect.scoped);
+
+function runPrompt({ machine, ending }: Session, start: PromptSettings["start"]) {
+  return awaited(async () => {
+    const prompt = await import("./prompt/index.ts");
+    return prompt.runPrompt(machine, { start, signal: ending.signal });
+  });
+}
+
+export const runForeground = Effect.fnUntraced(function* (session: Session) {
+  const { line } = session;
+  if (stdioUser(line) === "prompt") {
+    const { kernel, bios, loaders = [] } = line.machine;
+    const isDemo = kernel === undefined && bios === undefined && loaders.length === 0;
+    return yield* runPrompt(session, line.startsPaused ? "paused" : isDemo ? "demo" : "run");
+  }
+  const outcome = yield* runGuest(session);
+  if (outcome === "prompt") return yield* runPrompt(session, "console");
+  return outcome === "quit" ? STATUS.OK : outcome;
+});

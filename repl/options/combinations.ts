@@ -1,0 +1,29 @@
+// What the options mean together: who gets stdio, and which combinations could do nothing.
+
+import { UsageError } from "../status.ts";
+import type { CommandLine } from "./command-line.ts";
+
+/** `console` is the guest's with Ctrl-A escapes, and `plain` is the guest's with none. */
+export type StdioUser = "script" | "prompt" | "console" | "plain" | "nobody";
+
+export function stdioUser({ command, display, serial, monitor }: CommandLine): StdioUser {
+  if (command !== "emulate") return "script";
+  if (serial?.kind === "stdio") return serial.hasEscapes ? "console" : "plain";
+  if (monitor === "stdio") return "prompt";
+  if (display === "nographic" && !serial) return monitor === "none" ? "plain" : "console";
+  return display || monitor === "none" ? "nobody" : "prompt";
+}
+
+export function checkCombination(line: CommandLine): void {
+  const { serial, monitor, startsPaused, gdb } = line;
+  const user = stdioUser(line);
+  if (user === "script" && (serial?.kind === "stdio" || monitor === "stdio")) {
+    throw new UsageError("stdio is the script's; to see the guest's console, use --console or -serial file:PATH");
+  }
+  if (serial?.kind === "stdio" && monitor === "stdio") {
+    throw new UsageError("-serial and -monitor cannot both have stdio; use -serial mon:stdio");
+  }
+  if (startsPaused && !gdb && user !== "prompt" && user !== "console") {
+    throw new UsageError("with -S nothing could start the guest; add -gdb tcp::PORT, or leave -S out");
+  }
+}

@@ -1,0 +1,104 @@
+// What a command line asks for, as plain data.
+
+import type { Loader, MachineOptions } from "../../core/index.ts";
+import type { Properties } from "./properties.ts";
+
+/** `emulate` is the command with no name: the prompt, or the guest's console. */
+export type Command = "emulate" | "run" | "campaign" | "plugins" | "isa" | "ir" | "help" | "version";
+
+export interface Endpoint {
+  readonly host: string;
+  readonly port: number;
+}
+
+export type SerialBackend =
+  | { readonly kind: "stdio"; readonly hasEscapes: boolean }
+  | { readonly kind: "null" | "pty" }
+  | { readonly kind: "file"; readonly path: string }
+  | { readonly kind: "tcp"; readonly endpoint: Endpoint; readonly isServer: boolean; readonly waits: boolean };
+
+export interface PluginRequest {
+  readonly name: string;
+  readonly options: Readonly<Record<string, string>>;
+}
+
+type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
+
+/** Options that name each other in any order, and so are joined up only after the last has been read. */
+export interface DeviceOptions {
+  readonly drives: Properties[];
+  readonly fsdevs: Properties[];
+  readonly objects: Properties[];
+  readonly virtio: { readonly driver: string; readonly properties: Properties }[];
+  readonly loaders: Loader[];
+  snapshotsAll?: boolean;
+}
+
+export interface CommandLine {
+  command: Command;
+  /** What to print in place of the help, as for `-machine help`. */
+  answer?: string;
+  /** The words that are not options. For `isa` and `ir`, every word. */
+  readonly operands: string[];
+  /** The words after `--`. */
+  readonly scriptArgs: string[];
+
+  readonly machine: Mutable<MachineOptions>;
+  readonly devices: DeviceOptions;
+  readonly definitionFiles: string[];
+  deviceTreeDump?: string;
+
+  /** Set by `-nographic` and `-display none`. */
+  display?: "nographic" | "none";
+  serial?: SerialBackend;
+  monitor?: "none" | "stdio";
+  gdb?: Endpoint;
+  startsPaused?: boolean;
+
+  readonly plugins: PluginRequest[];
+  readonly readable: string[];
+  readonly writable: string[];
+  echoesConsole?: boolean;
+  statsFile?: string;
+  timeoutSeconds?: number;
+}
+
+export function emptyCommandLine(command: Command): CommandLine {
+  return {
+    command,
+    operands: [],
+    scriptArgs: [],
+    machine: {},
+    devices: { drives: [], fsdevs: [], objects: [], virtio: [], loaders: [] },
+    definitionFiles: [],
+    plugins: [],
+    readable: [],
+    writable: [],
+  };
+}
+
+export interface Option {
+  /** As the help shows it. One dash and two are both accepted. */
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  /** The form of its value, if it takes one. */
+  readonly value?: string;
+  readonly help: string;
+  /** The commands that take it; by default, all that start a machine. */
+  readonly commands?: readonly Command[];
+  /** Throws a `UsageError` for a bad value. */
+  apply(line: CommandLine, value: string): void;
+}
+
+export interface OptionGroup {
+  readonly title: string;
+  readonly options: readonly Option[];
+}
+
+/** Answers a value of `help`, as QEMU does, with the values that there are. */
+export function answersHelp(line: CommandLine, value: string, values: readonly string[]): boolean {
+  if (value !== "help" && value !== "?") return false;
+  line.command = "help";
+  line.answer = values.join("\n");
+  return true;
+}

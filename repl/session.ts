@@ -1,0 +1,41 @@
+// One run of a machine from the command line. Whatever ends it, its scope closes all that it opened, last first.
+
+import * as Cause from "effect/Cause";
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import * as Layer from "effect/Layer";
+import { type Controller, Machine } from "../core/index.ts";
+import { Ending, endAfter, endOnSignal } from "./ending.ts";
+import { readText, requireWritable, writeOutput } from "./files.ts";
+import { runForeground } from "./foreground.ts";
+import type { CommandLine } from "./options/command-line.ts";
+import { report, STATUS } from "./status.ts";
+
+const machineOptions = Effect.fnUntraced(function* (line: CommandLine) {
+  const read = (name: string) => Effect.map(readText(name, "definitions"), (text) => ({ name, text }));
+  return { ...line.machine, isa: yield* Effect.forEach(line.definitionFiles, read) };
+});
+
+function writeStats(machine: Controller, path: string, ending: AbortController): Effect.Effect<void> {
+  machine.pause();
+  const written = writeOutput(path, `${JSON.stringify(machine.stats(), null, 2)}\n`);
+  return Effect.catch(written, ({ message }) => Effect.sync(() => ending.abort(new Ending(message, STATUS.FAILED))));
+}
+
+const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController) {
+  const { statsFile } = line;
+  if (statsFile) yield* requireWritable(statsFile);
+  const machine = Context.get(yield* Layer.build(Machine.layer(yield* machineOptions(line))), Machine);
+  if (statsFile) yield* Effect.addFinalizer(() => writeStats(machine, statsFile, ending));
+  return yield* runForeground({ line, machine, ending });
+}, Effect.scoped);
+
+/** Gives the exit status. */
+export async function runSession(line: CommandLine, ending: AbortController): Promise<number> {
+  for (const name of ["SIGTERM", "SIGHUP"] as const) endOnSignal(ending, name);
+  if (line.timeoutSeconds) endAfter(ending, line.timeoutSeconds);
+  const exit = await Effect.runPromiseExit(session(line, ending), { signal: ending.signal });
+  if (Exit.isSuccess(exit)) return exit.value;
+  return ending.signal.aborted ? ending.signal.reason.status : report(Cause.squash(exit.cause));
+}

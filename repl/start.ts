@@ -1,0 +1,42 @@
+// Reads the command line, loads only what its command needs, and ends the process with that command's status.
+
+import { existsSync, readFileSync } from "node:fs";
+import { exitWith, watchForEnding } from "./ending.ts";
+import type { CommandLine } from "./options/command-line.ts";
+import { parseCommandLine } from "./options/parse.ts";
+import { report, STATUS } from "./status.ts";
+
+function packageVersion(): string {
+  // The built package lies one folder deeper than the sources.
+  const places = ["../package.json", "../../package.json"].map((path) => new URL(path, import.meta.url));
+  return JSON.parse(readFileSync(places.find((place) => existsSync(place)) ?? places[0], "utf8")).version;
+}
+
+function print(text: string): number {
+  process.stdout.write(`${text.trimEnd()}\n`);
+  return STATUS.OK;
+}
+
+type VersionLine = (version: string) => string;
+
+async function runCommand(line: CommandLine, versionLine: VersionLine, ending: AbortController): Promise<number> {
+  switch (line.command) {
+    case "help":
+      return print(line.answer ?? (await import("./options/help.ts")).helpText());
+    case "version":
+      return print(versionLine(packageVersion()));
+    default:
+      return (await import("./session.ts")).runSession(line, ending);
+  }
+}
+
+export async function start(args: string[], versionLine: VersionLine = (version) => `hartscope ${version}`) {
+  const ending = watchForEnding();
+  let status: number;
+  try {
+    status = await runCommand(parseCommandLine(args), versionLine, ending);
+  } catch (error) {
+    status = report(error);
+  }
+  await exitWith(status, ending.signal);
+}
