@@ -110,8 +110,9 @@ export function listMappings(
     readTable(memory, table)?.forEach((entry, index) => {
       if (entry === 0n || tables > MAX_TABLES || faultOf(entry, level)) return;
       const virtual = canonical(base + (BigInt(index) << shiftAt(level)), levels);
-      if (!isLeaf(entry)) return visit(targetOf(entry), level - 1, virtual);
-      add({ virtual, physical: targetOf(entry), bytes: 1n << shiftAt(level), flags: pteFlags(entry).slice(0, -2) });
+      const physical = targetOf(entry);
+      if (isLeaf(entry)) add({ virtual, physical, bytes: 1n << shiftAt(level), flags: pteFlags(entry).slice(0, -2) });
+      else visit(physical, level - 1, virtual);
     });
   };
   visit(root, levels - 1, 0n);
