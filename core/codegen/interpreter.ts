@@ -2,10 +2,11 @@
 
 import { Decoder } from "../idef/decoder.ts";
 import type { LoweringTarget } from "../idef/frame.ts";
+import type { ExitKind } from "../idef/lower-instruction.ts";
 import type { Program } from "../idef/program.ts";
 import { IrBuilder } from "../ir/builder.ts";
 import { type Helper, type IrFunction, i32, i64, type Value } from "../ir/ir.ts";
-import { Shared, SIZES } from "../memory/layout.ts";
+import { PAGE_SIZE, Shared, SIZES } from "../memory/layout.ts";
 import { evaluate, guardedTarget, hartGlobal, lowerWithProbes } from "./probes.ts";
 
 const DECODE: Helper = {
@@ -70,7 +71,8 @@ export function buildInterpreter(program: Program, hasProbes: boolean): IrFuncti
   const hartPc = builder.global(hartGlobal("pc", "i64"));
   const hartFuel = builder.global(hartGlobal("fuel", "i32"));
   const [pc, fuel, word] = [builder.local("i64", "at"), builder.local("i32", "left"), builder.local("i32", "word")];
-  const [top, stepped, illegal, done] = Array.from({ length: 4 }, () => builder.newLabel());
+  const destination = builder.local("i64", "destination");
+  const [top, stepped, jumped, left, illegal, done] = Array.from({ length: 6 }, () => builder.newLabel());
   const advanceBy = new Map([2, 4].map((bytes) => [bytes, builder.newLabel()]));
   const retire = (next: Value): void => {
     builder.mov(hartPc, next);
@@ -87,13 +89,26 @@ export function buildInterpreter(program: Program, hasProbes: boolean): IrFuncti
 
   program.instructions.forEach((instruction, index) => {
     builder.place(handlers[index]);
-    const exit = (_kind: unknown, address: Value): void => {
-      retire(address);
-      builder.perform("ret");
+    const exit = (kind: ExitKind, address: Value): void => {
+      builder.mov(destination, address);
+      builder.br(kind === "jump" ? jumped : left);
     };
     lowerWithProbes(program, instruction, target, { pc, word, exit });
     builder.br(advanceBy.get(instruction.encoding.bytes) ?? illegal);
   });
+
+  // A jump to cold code in the same page needs no lookup.
+  builder.place(jumped);
+  builder.brcond("geu", builder.binary("xor", destination, pc), i64(PAGE_SIZE), left);
+  builder.mov(
+    code,
+    builder.binary("add", code, builder.compute("extrl_i64_i32", "i32", [builder.binary("sub", destination, pc)])),
+  );
+  builder.mov(pc, destination);
+  builder.brcond("ne", evaluate(program, builder, "staysCold", pc, code), i32(0), stepped);
+  builder.place(left);
+  retire(destination);
+  builder.perform("ret");
 
   for (const [bytes, label] of advanceBy) {
     builder.place(label);

@@ -7,7 +7,7 @@ import { Counters, H0Entry, Hart, hartAddress, Link, SIZES } from "../memory/lay
 import type { Callee, Signature, WasmLabel } from "./code.ts";
 import type { Backend } from "./emit-function.ts";
 import { emitCall } from "./emit-ops.ts";
-import type { AccessContext } from "./guest-access.ts";
+import { type AccessContext, emitGroupProbe } from "./guest-access.ts";
 import type { Operands } from "./operands.ts";
 import { emitUnwindCheck, type MachineShape, sharedEmitters } from "./runtime-backend.ts";
 
@@ -164,6 +164,7 @@ export function tbBackend({ shape, page, mode, links, countsHits, lookupProbe }:
       asid_check(_operands, { params: [number] }) {
         checkedLink = number;
       },
+      qemu_probe: (operands, op) => emitGroupProbe(operands, op, accessContext(operands)),
       goto_tb: gotoTb,
       lookup_and_goto_ptr: lookupAndGoto,
     },

@@ -27,8 +27,11 @@ export const PAGE_FLAG = { CODE: 1, PAGE_TABLE: 2, BOARD: 4, CLEAN: 8 } as const
 /** How data addresses are translated: a TLB bank, or straight to RAM when neither paging nor PMP is in the way. */
 export const DATA = { USER: 0, SUPERVISOR: 1, SUPERVISOR_SUM: 2, MACHINE: 3, DIRECT: 4 } as const;
 
-/** A mode holds a `DATA` value, and above it the privilege. */
-export const MODE = { DATA_MASK: 7, PRIV_SHIFT: 3 } as const;
+/** A mode holds a `DATA` value, and above it the privilege. A careful TB probes the TLB for every access. */
+export const MODE = { DATA_MASK: 7, PRIV_SHIFT: 3, CAREFUL: 32 } as const;
+
+/** What a heat counter holds in place of a count: the translator has been asked, or it has made a TB. */
+export const HEAT = { REQUESTED: 0xffff, TRANSLATED: 0xfffe } as const;
 
 /** The request that a TB makes when its inline probe fails. The lowest two bits hold log2 of the size. */
 export const SITE = { STORE: 4, ATOMIC: 8, OFFSET_SHIFT: 4, UNPAID_SHIFT: 16 } as const;
@@ -45,4 +48,4 @@ export const JUMP_ROLE = { BRANCH: 0, JUMP: 1, CALL: 2, RETURN: 3 } as const;
 /** The bits of a PMP entry, and of a PTE shifted right by one. */
 export const ACCESS = { NONE: 0, READ: 1, WRITE: 2, EXECUTE: 4 } as const;
 
-export const CODES = { EXIT, YIELD, PAGE_FLAG, DATA, MODE, SITE, SLOT, LEVEL, JUMP_KIND, JUMP_ROLE, ACCESS };
+export const CODES = { EXIT, YIELD, PAGE_FLAG, DATA, MODE, HEAT, SITE, SLOT, LEVEL, JUMP_KIND, JUMP_ROLE, ACCESS };

@@ -130,6 +130,8 @@ export const Hart = struct(
     fetched: u32,
     /** Which access of a TB has to be retried in the interpreter. */
     site: u32,
+    /** A group of accesses has failed its probe, so the next TB should be a careful one. */
+    isCareful: u32,
     /** The request that this hart last handed to the translator. */
     ticket: u32,
     ioValue: u64,

@@ -16,10 +16,12 @@ export class OutsideRamError extends RangeError {
 
 export class PhysicalMemory {
   private readonly ram: Uint8Array;
+  private readonly halves: Uint16Array;
   private readonly guard: WriteGuard;
 
   constructor(shared: SharedMemory, guard: WriteGuard) {
     this.ram = shared.ram;
+    this.halves = new Uint16Array(shared.ram.buffer, shared.ram.byteOffset, shared.ram.length / 2);
     this.guard = guard;
   }
 
@@ -38,6 +40,18 @@ export class PhysicalMemory {
     throw new OutsideRamError(
       `the ${length} bytes at ${hex(address)} are not in RAM, which is ${hex(RAM_BASE)} to ${end}`,
     );
+  }
+
+  /** An aligned halfword, in one piece even while a hart uses it. */
+  load16(address: number): number {
+    return Atomics.load(this.halves, this.offsetOf(address, 2) >>> 1);
+  }
+
+  store16(address: number, value: number): void {
+    const offset = this.offsetOf(address, 2) & ~1;
+    this.guard.beginWrite(HOST_ENV, offset, 2);
+    Atomics.store(this.halves, offset >>> 1, value);
+    this.guard.endWrite(HOST_ENV, offset, 2);
   }
 
   /** A copy. */

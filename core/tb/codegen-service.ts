@@ -7,13 +7,14 @@ import * as Layer from "effect/Layer";
 import { Board } from "../board/service.ts";
 import type { RuntimeDescriptor } from "../codegen/runtime.ts";
 import { EngineError, inputError } from "../errors.ts";
-import { COMMAND } from "../memory/codes.ts";
+import { COMMAND, SLOT } from "../memory/codes.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import { Memory } from "../memory/service.ts";
 import { Mmu } from "../mmu/service.ts";
 import { ManagedWorker, siblingModule } from "../workers.ts";
 import type { ObserverDescriptor } from "./observer.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
+import { loadRuntime, runtimeCacheFile } from "./runtime-cache.ts";
 import { TbCache } from "./service.ts";
 
 export interface CodegenSettings {
@@ -50,7 +51,17 @@ const make = Effect.fnUntraced(function* (settings: CodegenSettings) {
   let death: EngineError | undefined;
   const nextReply = (): Promise<TranslatorReply> =>
     new Promise((resolve, reject) => (death ? reject(death) : awaited.push({ resolve, reject })));
-  const runtime = nextReply().then((reply) => (reply.kind === "ready" ? reply.runtime : Promise.reject(reply)));
+  const cacheFile = runtimeCacheFile(parts);
+  const module = loadRuntime(cacheFile);
+  const tableSize = SLOT.FIRST_TB + cache.settings.capacity;
+  const cached = module && { module, tableSize };
+  if (cached) {
+    for (const { port1 } of channels) port1.postMessage(cached);
+    shared.state.modulesPosted++;
+  }
+  const runtime = cached
+    ? Promise.resolve(cached)
+    : nextReply().then((reply) => (reply.kind === "ready" ? reply.runtime : Promise.reject(reply)));
   // Start-up may fail elsewhere before anyone awaits this.
   runtime.catch(() => {});
   let reportFailure: (error: EngineError) => void = () => {};
@@ -67,6 +78,9 @@ const make = Effect.fnUntraced(function* (settings: CodegenSettings) {
     memory: shared.descriptor,
     parts,
     cache: cache.settings,
+    runtime: cached,
+    cacheFile,
+    tableSize,
     countsHits: settings.countsHits === true,
     observer: settings.observer,
     modulePorts: channels.map(({ port1 }) => port1),

@@ -11,6 +11,10 @@ export interface TranslatorSetup {
   readonly memory: MemoryDescriptor;
   readonly parts: readonly RuntimePart[];
   readonly cache: CacheSettings;
+  /** The runtime, when it was found on disk and already posted; otherwise where to keep it. */
+  readonly runtime: RuntimeDescriptor | undefined;
+  readonly cacheFile: string | undefined;
+  readonly tableSize: number;
   readonly countsHits: boolean;
   readonly observer: ObserverDescriptor | undefined;
   /** One for each thread that runs harts. The first message is the runtime, and each later one a module to install. */

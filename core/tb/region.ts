@@ -64,7 +64,7 @@ export function findRegion({ program, decoder, code, pc, mode }: RegionSource): 
   const page = pc & -BigInt(PAGE_SIZE);
   const builder = new IrBuilder();
   const fuel = builder.param("i32", "fuel", "global");
-  const priv = i32(mode >> MODE.PRIV_SHIFT);
+  const priv = i32((mode & ~MODE.CAREFUL) >> MODE.PRIV_SHIFT);
   const plain: LoweringTarget = { builder, knownGlobal: (slot) => (slot.offset === Hart.at.priv ? priv : undefined) };
   const target = expandingTarget(program, plain);
 

@@ -3,14 +3,16 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { generateRuntime } from "../codegen/modules.ts";
 import { buildProgram } from "../codegen/program.ts";
-import { Runtime } from "../codegen/runtime.ts";
+import { Runtime, type RuntimeDescriptor } from "../codegen/runtime.ts";
+import type { Program } from "../idef/program.ts";
 import { DefinitionError } from "../idef/source.ts";
-import { COMMAND, SLOT } from "../memory/codes.ts";
+import { COMMAND } from "../memory/codes.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { SharedMemory } from "../memory/shared.ts";
 import { breathe, DONE } from "../workers.ts";
 import { commandServer } from "./commands.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
+import { saveRuntime } from "./runtime-cache.ts";
 import { Translator } from "./translator.ts";
 
 /** How often to look whether an epoch has passed. */
@@ -40,13 +42,19 @@ function orRefuse<T>(work: () => T): T | undefined {
   }
 }
 
-function start(): Translator {
-  const program = buildProgram(setup.parts);
-  const module = new WebAssembly.Module(generateRuntime(program, shape));
-  const runtime = { module, tableSize: SLOT.FIRST_TB + setup.cache.capacity };
+function generate(program: Program): RuntimeDescriptor {
+  const bytes = generateRuntime(program, shape);
+  const runtime = { module: new WebAssembly.Module(bytes), tableSize: setup.tableSize };
   post(runtime);
   shared.wakeAllHarts();
   reply({ kind: "ready", runtime });
+  saveRuntime(setup.cacheFile, bytes);
+  return runtime;
+}
+
+function start(): Translator {
+  const program = buildProgram(setup.parts);
+  const runtime = setup.runtime ?? generate(program);
   const { exports } = new Runtime(shared, runtime, {});
   const translator = new Translator(shared, exports, program, { ...setup.cache, shape }, post);
   translator.countsHits = setup.countsHits;

@@ -12,10 +12,11 @@ import { Decoder } from "../idef/decoder.ts";
 import type { Program } from "../idef/program.ts";
 import { type IrFunction, i32, makeOp } from "../ir/ir.ts";
 import { optimize } from "../ir/optimize.ts";
-import { SLOT } from "../memory/codes.ts";
+import { HEAT, MODE, SLOT } from "../memory/codes.ts";
 import { HOST_ENV, PAGE_SIZE, SIZES } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import { assembleRegion, linkDirectJumps } from "./assemble.ts";
+import { groupAccesses } from "./group-accesses.ts";
 import type { TranslationObserver } from "./observer.ts";
 import { findRegion, type RegionNode } from "./region.ts";
 import type { CacheSettings } from "./settings.ts";
@@ -37,7 +38,8 @@ interface Translation {
 
 interface Batch {
   readonly translations: Translation[];
-  readonly heatIndices: number[];
+  /** The requests that it answers. */
+  readonly requests: { readonly key: TbKey; readonly heatIndex: number }[];
   epoch: number;
   /** How many requests are dealt with once it is published. */
   requestsDone: number;
@@ -98,7 +100,7 @@ export class Translator {
 
   private translateBatch(): void {
     const { state } = this.shared;
-    const batch: Batch = { translations: [], heatIndices: [], epoch: 0, requestsDone: 0 };
+    const batch: Batch = { translations: [], requests: [], epoch: 0, requestsDone: 0 };
     const functions: ModuleFunction[] = [];
     const deadline = performance.now() + BATCH_MILLISECONDS;
     this.pending.push(batch);
@@ -110,7 +112,7 @@ export class Translator {
         if (!translated) break;
         functions.push(translated);
       }
-      batch.heatIndices.push(heatIndex);
+      batch.requests.push({ key, heatIndex });
       state.requestsTaken++;
     }
     if (functions.length > 0) this.post(new WebAssembly.Module(encodeModule(functions)));
@@ -118,12 +120,16 @@ export class Translator {
     batch.epoch = this.runtime.raiseEpoch(HOST_ENV);
   }
 
+  private isPublished({ pc, offset, mode }: TbKey): boolean {
+    return this.runtime.findInH2(HOST_ENV, pc, offset, mode) !== 0;
+  }
+
   /**
    * The blocks of a loop all grow hot together, and the first one's region holds the rest. A block
    * that is an entry in its own right grows hot again later.
    */
   private isCovered(key: TbKey): boolean {
-    if (this.runtime.findInH2(HOST_ENV, key.pc, key.offset, key.mode)) return true;
+    if (this.isPublished(key)) return true;
     const inPage = key.offset % PAGE_SIZE;
     const covers = ({ tb, nodes }: Translation): boolean => {
       if (!this.store.holds(tb) || tb.isRetired || tb.mode !== key.mode) return false;
@@ -143,7 +149,9 @@ export class Translator {
     const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
     const lowered = assembleRegion(region, keyText(key));
-    const { fn, links: targets } = linkDirectJumps((this.observer.optimize ?? optimize)(lowered), region.page, mayLink);
+    const optimized = (this.observer.optimize ?? optimize)(lowered);
+    const grouped = key.mode & MODE.CAREFUL ? optimized : groupAccesses(optimized);
+    const { fn, links: targets } = linkDirectJumps(grouped, region.page, mayLink);
     if (!store.hasRoomFor(targets.length)) return this.makeRoom();
 
     const { tb, links } = store.create(key, region.nodes, targets);
@@ -151,7 +159,7 @@ export class Translator {
     const backend = tbBackend({
       shape: settings.shape,
       page: region.page,
-      mode: key.mode,
+      mode: key.mode & ~MODE.CAREFUL,
       links,
       countsHits: this.countsHits,
       lookupProbe: program.function(hookName("onLookup")) && SLOT.FIRST_PROBE + probeIndex(program, "onLookup"),
@@ -189,7 +197,7 @@ export class Translator {
       else this.runtime.retireTb(HOST_ENV, tb.address);
     }
     const { heat } = state;
-    for (const index of batch.heatIndices) heat[index] = 1;
+    for (const { key, heatIndex } of batch.requests) heat[heatIndex] = this.isPublished(key) ? HEAT.TRANSLATED : 1;
     state.requestsDone = batch.requestsDone;
     if (this.isAwaited) this.shared.wakeAllHarts();
   }

@@ -13,7 +13,7 @@ const opened = new Map();
 
 /** A machine with nothing to run yet. The caller closes it. */
 export function openBareMachine(options = {}, layers = {}) {
-  return openMachine({ kernel: assemble("idle: j idle").bytes, ramBytes: RAM_BYTES, ...options }, layers);
+  return openMachine({ bios: "none", kernel: assemble("idle: j idle").bytes, ramBytes: RAM_BYTES, ...options }, layers);
 }
 
 /** The file's machine for these options. Call `closeMachines` after its tests. */
