@@ -17,7 +17,9 @@ export interface ElfSymbol {
 }
 
 export interface Elf {
+  /** Where the first instruction lies in physical memory, and the address that it was linked at. */
   readonly entry: bigint;
+  readonly virtualEntry: bigint;
   readonly segments: readonly Segment[];
   readonly symbols: readonly ElfSymbol[];
   readonly sections: ReadonlyMap<string, Uint8Array>;
@@ -30,14 +32,17 @@ const MACHINE_NAMES: Readonly<Record<number, string>> = { 3: "x86", 40: "Arm", 6
 const PT_LOAD = 1;
 const [SHT_SYMTAB, SHT_NOBITS] = [2, 8];
 const STT_FUNC = 2;
+/** Longer names are cut, so that a damaged table cannot make each one as long as the file. */
+const MAX_NAME_BYTES = 4096;
 
 export const isElf = (bytes: Uint8Array): boolean => MAGIC.every((byte, index) => bytes[index] === byte);
 
 const decoder = new TextDecoder();
 
 function stringAt(table: Uint8Array, offset: number): string {
-  const end = table.indexOf(0, offset);
-  return decoder.decode(table.subarray(offset, end < 0 ? offset : end));
+  const rest = table.subarray(offset, offset + MAX_NAME_BYTES);
+  const end = rest.indexOf(0);
+  return decoder.decode(end < 0 ? rest : rest.subarray(0, end));
 }
 
 class Reader {
@@ -65,7 +70,11 @@ class Reader {
   }
 }
 
-function readSegments(reader: Reader, header: DataView, name: string): { segments: Segment[]; entry: bigint } {
+function readSegments(
+  reader: Reader,
+  header: DataView,
+  name: string,
+): Pick<Elf, "segments" | "entry" | "virtualEntry"> {
   const segments: Segment[] = [];
   const virtualEntry = header.getBigUint64(24, true);
   let entry = virtualEntry;
@@ -82,7 +91,7 @@ function readSegments(reader: Reader, header: DataView, name: string): { segment
     // A kernel that is linked high still starts with paging off.
     if (virtualEntry >= virtual && virtualEntry < virtual + size) entry = virtualEntry - virtual + address;
   }
-  return { segments, entry };
+  return { segments, entry, virtualEntry };
 }
 
 function readSymbols(reader: Reader, table: DataView, names: Uint8Array): ElfSymbol[] {

@@ -12,7 +12,20 @@ const CODE = [
   0x0002_8067, // jr    t0
 ];
 
-export function resetVector(entry: bigint, deviceTree: bigint, firmwareData: readonly bigint[] = []): Uint8Array {
-  const data = BigUint64Array.of(entry, deviceTree, ...firmwareData);
+/** OpenSBI's `fw_dynamic_info`, version 2, which tells it where the kernel starts and in which mode. */
+const DYNAMIC = { MAGIC: 0x4942_534fn, VERSION: 2n, SUPERVISOR_MODE: 1n, NO_OPTIONS: 0n, BOOT_HART: 0n } as const;
+
+export function resetVector(entry: bigint, deviceTree: bigint, kernelEntry: bigint): Uint8Array {
+  const { MAGIC, VERSION, SUPERVISOR_MODE, NO_OPTIONS, BOOT_HART } = DYNAMIC;
+  const data = BigUint64Array.of(
+    entry,
+    deviceTree,
+    MAGIC,
+    VERSION,
+    kernelEntry,
+    SUPERVISOR_MODE,
+    NO_OPTIONS,
+    BOOT_HART,
+  );
   return new Uint8Array([...new Uint8Array(Uint32Array.from(CODE).buffer), ...new Uint8Array(data.buffer)]);
 }

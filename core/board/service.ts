@@ -1,20 +1,22 @@
 // The Board service: which devices there are, and what is in RAM at reset.
 
-import { fileURLToPath } from "node:url";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { DeviceDescriptor } from "../devices/device.ts";
 import { attempt, type InputError } from "../errors.ts";
-import { RAM_BASE } from "../memory/layout.ts";
-import { type RuntimePart, readTrustedSources } from "../memory/part.ts";
+import type { RuntimePart } from "../memory/part.ts";
 import { Memory } from "../memory/service.ts";
+import type { MemoryDescriptor } from "../memory/shared.ts";
+import { planBoot } from "./boot.ts";
+import { describeBoard } from "./device-tree.ts";
 import { type Elf, parseElf, type Segment } from "./elf.ts";
-import { readImage, readImageFile, requireFit } from "./images.ts";
+import { firmwarePart } from "./firmware.ts";
+import { readImageFile } from "./images.ts";
 import { describeDevices } from "./layout.ts";
-import { RESET_VECTOR, resetVector } from "./reset-vector.ts";
+import { RESET_VECTOR } from "./reset-vector.ts";
 import type { BoardSettings } from "./settings.ts";
-import { virtDevices } from "./virt.ts";
+import { bootDevices, MAP, virtDevices } from "./virt.ts";
 
 export type { BoardSettings };
 
@@ -31,29 +33,28 @@ export interface BoardShape {
   readonly programs: readonly Elf[];
 }
 
-export const DEMO_GUEST = new URL("../../guest/demo.elf", import.meta.url);
-
-function buildVirt(settings: BoardSettings, ramBytes: number): BoardShape {
-  const kernel = readImage(settings.kernel ?? fileURLToPath(DEMO_GUEST), "kernel", BigInt(RAM_BASE));
-  requireFit(kernel, ramBytes);
+function buildVirt(settings: BoardSettings, { ramBytes, hartCount }: MemoryDescriptor): BoardShape {
+  const described = virtDevices(settings);
+  const plan = planBoot(settings, describeBoard(described, hartCount, ramBytes), hartCount, ramBytes);
   const symbolFiles = (settings.symbolFiles ?? []).map((source) => {
     const { name, bytes } = readImageFile(source, "symbol file");
     return parseElf(bytes, name);
   });
-  const devices = [...virtDevices(settings, resetVector(kernel.entry, 0n)), ...(settings.extraDevices ?? [])];
+  const devices = describeDevices([...described, ...bootDevices(plan)]);
+  const [firmware] = devices.filter(({ name }) => name === MAP.firmware.name);
   return {
-    devices: describeDevices(devices),
-    segments: kernel.segments,
-    deviceTree: new Uint8Array(),
+    devices,
+    segments: plan.images.flatMap((image) => image.segments),
     resetPc: BigInt(RESET_VECTOR),
-    part: { sources: readTrustedSources([new URL("./firmware.idef", import.meta.url)]) },
-    programs: [kernel, ...symbolFiles],
+    deviceTree: plan.deviceTree,
+    part: firmwarePart(plan, settings.semihosting === true, firmware),
+    programs: [...plan.images.filter((image) => image.sections.size > 0), ...symbolFiles],
   };
 }
 
 export class Board extends Context.Service<Board, BoardShape>()("hartscope/Board") {
   static layer(settings: BoardSettings = {}): Layer.Layer<Board, InputError, Memory> {
-    const make = Effect.flatMap(Memory, ({ shared }) => attempt(() => buildVirt(settings, shared.descriptor.ramBytes)));
+    const make = Effect.flatMap(Memory, ({ shared }) => attempt(() => buildVirt(settings, shared.descriptor)));
     return Layer.effect(Board, make);
   }
 }

@@ -25,6 +25,7 @@ export class Bus {
       if (this.accessor !== undefined) views.at(Hart, this.accessor).yield = YIELD.HOST;
       platform.halt();
     };
+    const bus = { read: this.read.bind(this), write: this.write.bind(this) };
     this.mounted = descriptors.map((descriptor, index) => {
       const type = types[index];
       const state = views.at(type.state, descriptor.stateAddress);
@@ -32,7 +33,7 @@ export class Bus {
       return {
         descriptor,
         type,
-        device: type.create({ ...platform, halt, state, settings: descriptor.settings, setIrq }),
+        device: type.create({ ...platform, halt, state, settings: descriptor.settings, setIrq, bus }),
       };
     });
     this.congestible = this.mounted.map(({ device }) => device).filter((device) => device.isCongested);
@@ -50,6 +51,16 @@ export class Bus {
   private find(address: number, bytes: number): Mounted | undefined {
     if (bytes & (bytes - 1)) return undefined;
     return this.mounted.find(({ descriptor: { base, size } }) => address >= base && address + bytes <= base + size);
+  }
+
+  private read(address: number, bytes: number): number {
+    const found = this.find(address, bytes);
+    return found ? this.locked(found, (device) => device.read(address - found.descriptor.base, bytes)) : 0;
+  }
+
+  private write(address: number, bytes: number, value: number): void {
+    const found = this.find(address, bytes);
+    if (found) this.locked(found, (device) => device.write(address - found.descriptor.base, bytes, value));
   }
 
   /** The runtime's `deviceRead`. */
@@ -91,7 +102,16 @@ export class Bus {
   }
 
   get hostFunctions(): HostFunctions {
-    return Object.assign({}, ...this.mounted.map(({ device }) => device.hostFunctions));
+    const served = this.mounted.flatMap(({ device }) => Object.entries(device.hostFunctions ?? {}));
+    const forHart =
+      (serve: HostFunctions[string]): HostFunctions[string] =>
+      (env, ...args) => {
+        this.accessor = env;
+        const result = serve(env, ...args);
+        this.accessor = undefined;
+        return result;
+      };
+    return Object.fromEntries(served.map(([name, serve]) => [name, forHart(serve)]));
   }
 
   isCongested(): boolean {

@@ -24,6 +24,11 @@ export interface DeviceContext<State extends Struct, Settings> extends Platform 
   readonly state: View<State>;
   readonly settings: Settings;
   setIrq(level: boolean): void;
+  /** Other devices' registers, of up to 4 bytes. Only for `hostFunctions`, which hold no lock. */
+  readonly bus: {
+    read(address: number, bytes: number): number;
+    write(address: number, bytes: number, value: number): void;
+  };
 }
 
 /** Every method but `isCongested` runs under the device's lock. Values are unsigned. */
@@ -57,7 +62,11 @@ export interface Placement {
   readonly name: string;
   readonly base: number;
   readonly size: number;
+  /** Its source on the interrupt controller. */
   readonly irq?: number;
+  /** With this, the generated device tree has a node for it, named `nodeName` or else `name`. */
+  readonly compatible?: string | readonly string[];
+  readonly nodeName?: string;
 }
 
 export interface DeviceDescriptor extends Placement {

@@ -29,6 +29,8 @@ const REGISTER = { DATA: 0, IER: 1, IIR_FCR: 2, LCR: 3, MCR: 4, LSR: 5, MSR: 6, 
 const IER = { RECEIVE: 1, TRANSMIT: 2, ALL: 0x0f } as const;
 const IIR = { NONE: 1, TRANSMIT: 2, RECEIVE: 4, FIFO: 0xc0 } as const;
 const LSR = { DATA_READY: 1, TRANSMITTER_EMPTY: 0x60 } as const;
+/** What firmware needs to use it. */
+export const UART = { DATA: REGISTER.DATA, STATUS: REGISTER.LSR, DATA_READY: LSR.DATA_READY } as const;
 const LCR_DIVISOR_ACCESS = 0x80;
 const MCR_LOOPBACK = 0x10;
 /** Carrier detect, data set ready and clear to send. */
