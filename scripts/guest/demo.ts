@@ -13,7 +13,9 @@ const FOLDERS = ["kernel", "library", "programs"];
 const TARGET = ["-march=rv64imac_zicsr_zifencei", "-mabi=lp64", ...FREESTANDING];
 // Every function in the source stays a function with a frame, so that hooks and backtraces find it.
 const DEBUGGABLE = ["-O1", "-g", "-fno-inline", "-fno-omit-frame-pointer", "-fno-shrink-wrap", "-fno-ipa-pure-const"];
-const COMPILE = ["-std=gnu2x", ...DEBUGGABLE, "-gno-variable-location-views", `-ffile-prefix-map=${ROOT}=.`];
+// GCC passes only the second of these on to the assembler.
+const RELATIVE_PATHS = [`-ffile-prefix-map=${ROOT}=.`, `-fdebug-prefix-map=${ROOT}=.`];
+const COMPILE = ["-std=gnu2x", ...DEBUGGABLE, "-gno-variable-location-views", ...RELATIVE_PATHS];
 
 function build(scratch: string): Uint8Array {
   const objects = FOLDERS.flatMap((folder) => {
