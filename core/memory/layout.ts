@@ -76,6 +76,10 @@ export const Hart = struct(
     f: guest(array(u64, 32)),
     fflags: guest(u32),
     frm: guest(u32),
+    /** `mstatus.FS`, which `mstatus` below leaves out. */
+    floatStatus: guest(u32),
+    /** Not 0 while host floating point gives the guest's results and flags. Derived: see float.idef. */
+    floatGate: u32,
     priv: guest(u32),
     /** In WFI. */
     isWaiting: guest(u32),
