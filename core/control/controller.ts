@@ -74,6 +74,8 @@ export class Controller {
     void codegen.failure.then(({ message }) => signal({ kind: "failed", reason: message }));
   }
 
+  async start(): Promise<void> {}
+
   get harts(): readonly HartView[] {
     return this.inspector.harts;
   }

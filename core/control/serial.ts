@@ -56,6 +56,11 @@ export class Serial {
     this.feed();
   }
 
+  /** How much input the guest has had no room for yet. */
+  get unsentBytes(): number {
+    return this.unsent.reduce((total, { length }) => total + length, 0);
+  }
+
   private feed(): void {
     if (this.unsent.length === 0) return;
     this.state.wantsRoom = 1;
