@@ -8,6 +8,9 @@ const numbered = (prefix: string, first: number, last: number, base: number, ste
 
 export const CSRS: ReadonlyMap<string, number> = new Map([
   ...Object.entries({
+    fflags: 0x001,
+    frm: 0x002,
+    fcsr: 0x003,
     cycle: 0xc00,
     time: 0xc01,
     instret: 0xc02,

@@ -4,9 +4,11 @@ import type { GuestDescription, ImmediateStyle, RegisterField, RegisterFile } fr
 import { UINT64 } from "../idef/types.ts";
 import { Hart } from "../memory/layout.ts";
 import { CSR_NAMES, CSRS } from "./csrs.ts";
-import { INTEGER_REGISTERS } from "./registers.ts";
+import { MISA } from "./extensions.ts";
+import { FLOAT_REGISTERS, INTEGER_REGISTERS } from "./registers.ts";
 
 const X: RegisterFile = { prefix: "x", names: INTEGER_REGISTERS, type: UINT64, offset: Hart.at.x, zero: 0 };
+const F: RegisterFile = { prefix: "f", names: FLOAT_REGISTERS, type: UINT64, offset: Hart.at.f };
 
 const full = (file: RegisterFile): RegisterField => ({ file, width: 5, first: 0 });
 const compressed = (file: RegisterFile): RegisterField => ({ file, width: 3, first: 8 });
@@ -25,6 +27,17 @@ function named(names: readonly string[]): ImmediateStyle {
 const fenceSet = (bits: number): string => [..."iorw"].filter((_, index) => bits & (8 >> index)).join("") || "0";
 const FENCE_SETS = named(Array.from({ length: 16 }, (_, bits) => fenceSet(bits)));
 
+const ROUNDING_MODES = ["rne", "rtz", "rdn", "rup", "rmm", "5", "6", "dyn"];
+
+/** A rounding mode that goes without saying when it is `usual`. */
+function roundingMode(usual: string): ImmediateStyle {
+  return {
+    signed: false,
+    print: (value) => (ROUNDING_MODES[value] === usual ? "" : ROUNDING_MODES[value]),
+    parse: (text) => named(ROUNDING_MODES).parse?.(text || usual),
+  };
+}
+
 const STYLES: Readonly<Record<string, ImmediateStyle>> = {
   shamt: { signed: false, print: hex },
   upper: { signed: false, print: hex },
@@ -35,6 +48,8 @@ const STYLES: Readonly<Record<string, ImmediateStyle>> = {
     parse: (text) => (Number(text) >= 0 && Number(text) <= 0xfffff ? (Number(text) << 12) >> 12 : undefined),
   },
   csr: { signed: false, print: (value) => CSR_NAMES.get(value) ?? hex(value), parse: (text) => CSRS.get(text) },
+  rm: roundingMode("dyn"),
+  idleRm: roundingMode("rne"),
   pred: FENCE_SETS,
   succ: FENCE_SETS,
   order: { ...named(["", ".rl", ".aq", ".aqrl"]), suffix: true },
@@ -50,6 +65,12 @@ export const RISCV: GuestDescription = {
     Rdp: compressed(X),
     Rs1p: compressed(X),
     Rs2p: compressed(X),
+    Fd: full(F),
+    Fs1: full(F),
+    Fs2: full(F),
+    Fs3: full(F),
+    Fdp: compressed(F),
+    Fs2p: compressed(F),
   },
   namedRegisters: { RA: { file: X, index: 1 }, SP: { file: X, index: 2 }, FP: { file: X, index: 8 } },
   immediateStyle: (name) => (Object.hasOwn(STYLES, name) ? STYLES[name] : { signed: name.startsWith("simm") }),
@@ -57,6 +78,8 @@ export const RISCV: GuestDescription = {
 
 export const RISCV_FILES: readonly URL[] = [
   "base",
+  "softfloat",
+  "float",
   "status",
   "trap",
   "csr",
@@ -64,15 +87,19 @@ export const RISCV_FILES: readonly URL[] = [
   "i",
   "m",
   "a",
+  "f",
+  "d",
   "c",
+  "b",
+  "zicond",
   "zicsr",
   "privileged",
 ].map((name) => new URL(`./${name}.idef`, import.meta.url));
 
 /** The letters in `misa`. */
-export const ISA_LETTERS = "imacsu";
+export const ISA_LETTERS = "imafdcsu";
 
 export const RISCV_CONSTANTS: Readonly<Record<string, number | bigint>> = {
-  MISA: [...ISA_LETTERS].reduce((misa, letter) => misa | (1n << BigInt(letter.charCodeAt(0) - 97)), 2n << 62n),
+  MISA,
   ...Object.fromEntries([...CSRS].map(([name, number]) => [`CSR_${name.toUpperCase()}`, number])),
 };
