@@ -44,7 +44,11 @@ function defaultLayers(options: MachineOptions): MachineLayers {
     codegen: Codegen.layer({
       countsHits,
       observer: options.observer,
-      parts: [schedulerPart(options), { sources: isa.map(({ name, text }) => ({ name, text })) }],
+      parts: [
+        schedulerPart(options),
+        ...(options.parts ?? []),
+        { sources: isa.map(({ name, text }) => ({ name, text })) },
+      ],
     }),
     hooks: Hooks.layer,
     scheduler: Scheduler.layer(options),

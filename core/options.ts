@@ -7,7 +7,7 @@ import { type InputError, inputError } from "./errors.ts";
 import { MAX_HARTS, MAX_RAM_BYTES, MIN_RAM_BYTES } from "./limits.ts";
 import { SLOT } from "./memory/codes.ts";
 import { PAGE_SIZE, SIZES } from "./memory/layout.ts";
-import type { DefinitionFile } from "./memory/part.ts";
+import type { DefinitionFile, RuntimePart } from "./memory/part.ts";
 import type { SchedulerSettings } from "./scheduler/settings.ts";
 import type { ObserverDescriptor } from "./tb/observer.ts";
 import { type CacheSettings, JUMP_MODES, TIERS } from "./tb/settings.ts";
@@ -21,6 +21,8 @@ export interface MachineOptions extends BoardSettings, SchedulerSettings, Partia
   readonly countsHits?: boolean;
   /** A module that sees each translation. */
   readonly observer?: ObserverDescriptor;
+  /** Further definitions for the runtime, which hooks can call. They are trusted as the emulator's own are. */
+  readonly parts?: readonly RuntimePart[];
   /** Definitions of further instructions. */
   readonly isa?: readonly Omit<DefinitionFile, "trusted">[];
 }

@@ -14,7 +14,7 @@ export class Operands {
   private readonly fixedEnv: number | undefined;
   private readonly globals: readonly (Variable & { offset: number })[];
   private readonly locals: (WasmLocal | undefined)[] = [];
-  private readonly free: Record<Type, WasmLocal[]> = { i32: [], i64: [] };
+  private readonly free: Record<string, WasmLocal[]> = { i32: [], i64: [], v128: [] };
   private readonly scratches = new Map<string, WasmLocal>();
 
   /** With `fixedEnv`, the code is only ever run with that `env`, which frees a host register. */

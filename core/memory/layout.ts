@@ -288,6 +288,7 @@ export const Clock = struct(
 
 const DEVICE_BYTES = 4 << 20;
 const SCHEDULER_BYTES = 8 << 20;
+const LOG_BYTES = 8 << 20;
 const HOOK_BYTES = 96 << 20;
 
 export const Shared = struct("Shared", {
@@ -340,9 +341,10 @@ export const Shared = struct("Shared", {
   /** The `PAGE_FLAG` bits of each page of RAM. A store to a page with any of them takes the slow path. */
   pageFlags: array(atomic(u8), MAX_PAGES),
   pages: array(nested(Page), MAX_PAGES),
-  /** The board, the scheduler and the hooks each lay out their own part. */
+  /** The board, the scheduler, the log and the hooks each lay out their own part. */
   devices: array(u64, DEVICE_BYTES / 8),
   scheduler: array(u64, SCHEDULER_BYTES / 8),
+  log: array(u64, LOG_BYTES / 8),
   hooks: array(u64, HOOK_BYTES / 8),
 });
 

@@ -24,7 +24,7 @@ export interface TranslationObserver {
   close?(): void;
 }
 
-/** The module's default export takes `settings`, which must be plain data, and gives a `TranslationObserver`. */
+/** The module's default export takes `settings`, which must be plain data, and the shared memory, and gives a `TranslationObserver`. */
 export interface ObserverDescriptor {
   readonly module: string;
   readonly settings?: unknown;

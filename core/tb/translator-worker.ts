@@ -87,7 +87,8 @@ async function run(translator: Translator): Promise<void> {
 
 const translator = orRefuse(start);
 if (translator) {
-  if (setup.observer) translator.observer = (await import(setup.observer.module)).default(setup.observer.settings);
+  if (setup.observer)
+    translator.observer = (await import(setup.observer.module)).default(setup.observer.settings, shared);
   await run(translator);
   translator.observer.close?.();
 }

@@ -329,7 +329,7 @@ rule("case 9: whoever sees a new PTE also sees the new version", {
     const { two, space } = twoAnswers(rig);
     rig.run(1, space, AT);
     const { rootVersion } = rig.harts[1];
-    let isNewer;
+    let isNewer = false;
     rig.meanwhile = () => {
       rig.runtime.flushTlb(rig.harts[1].address);
       rig.runtime.loadQasid(rig.harts[1].address);

@@ -178,7 +178,7 @@ rule("link_resolving: only the last of the resolving harts links", {
 rule("jmp_lock: a hart that cannot get the second lock lets go of the first", {
   scenario(rig) {
     const { owner, first } = linkAndTargets(rig);
-    let heldWhileWaiting;
+    let heldWhileWaiting = -1;
     first.jmp_lock.held = 1;
     rig.onNap = () => {
       heldWhileWaiting = owner.jmp_lock.held;
