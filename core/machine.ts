@@ -66,7 +66,9 @@ const makeController = Effect.gen(function* () {
       const [runtime, deviceTypes] = await Promise.all([codegen.runtime, loadDeviceTypes(board.devices)]);
       const symbols = board.programs.flatMap((program) => program.symbols);
       const inspector = new Inspector({ module: INSPECTOR_MODULE, memory: shared.descriptor, runtime, symbols });
-      return new Controller({ inspector, board, deviceTypes, codegen, scheduler, hooks });
+      const controller = new Controller({ inspector, board, deviceTypes, codegen, scheduler, hooks });
+      await controller.start();
+      return controller;
     },
     catch: (error): StartError =>
       error instanceof InputError ? error : new EngineError({ message: messageOf(error) }),
