@@ -1,0 +1,23 @@
+// Builds the package into dist/: JavaScript and types in a mirror of the source tree, with the files
+// that the code reads at run time beside them. Plain JavaScript, since npm runs it on whatever Node is there.
+
+import { spawnSync } from "node:child_process";
+import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+const COMMANDS = ["repl/main.js", "repl/qemu.js"];
+/** Scripts run in the sandbox, which compiles their TypeScript itself. */
+const isAsset = (file) => /\.(idef|d\.ts|vectors)$/.test(file) || /^plugins[\\/]bundled[\\/].*\.ts$/.test(file);
+
+rmSync("dist", { recursive: true, force: true });
+const { status } = spawnSync("tsc", ["-p", "tsconfig.build.json"], { stdio: ["ignore", 2, 2], shell: true });
+if (status !== 0) process.exit(status ?? 1);
+
+const sources = ["core", "plugins", "repl"].flatMap((room) =>
+  readdirSync(room, { recursive: true }).map((file) => join(room, file)),
+);
+for (const file of [...sources.filter(isAsset), "guest/demo.elf"]) cpSync(file, join("dist", file));
+
+const { name, version, type } = JSON.parse(readFileSync("package.json", "utf8"));
+writeFileSync("dist/package.json", `${JSON.stringify({ name, version, type })}\n`);
+for (const command of COMMANDS) chmodSync(join("dist", command), 0o755);
