@@ -121,8 +121,7 @@ function readPrograms({ bios, kernel, loaders = [] }: BoardSettings): { firmware
   return { firmware, kernel: source === undefined ? undefined : readImage(source, "kernel", BigInt(address)) };
 }
 
-export function planBoot(given: BoardSettings, board: DeviceTree, hartCount: number, ramBytes: number): BootPlan {
-  const settings = given.kernel instanceof Uint8Array ? { bios: "none", ...given } : given;
+export function planBoot(settings: BoardSettings, board: DeviceTree, hartCount: number, ramBytes: number): BootPlan {
   const { bios, loaders = [] } = settings;
   if (settings.kernel === undefined && (settings.initrd !== undefined || settings.append !== undefined))
     throw inputError("an initrd or a command line needs a kernel; give one with -kernel");

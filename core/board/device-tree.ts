@@ -3,13 +3,11 @@
 import { FINISHER } from "../devices/finisher.ts";
 import { PLIC_SOURCES } from "../devices/plic.ts";
 import { RAM_BASE } from "../memory/layout.ts";
-import { ISA_LETTERS } from "../riscv/guest.ts";
+import { ISA_EXTENSIONS, ISA_STRING, MMU_TYPE } from "../riscv/extensions.ts";
 import { TICKS_PER_SECOND } from "../scheduler/clock.ts";
 import { type DeviceTree, node, type TreeNode, wide } from "./fdt.ts";
 import type { PlacedDevice } from "./layout.ts";
 import { MAP } from "./virt.ts";
-
-const ISA_EXTENSIONS = [...ISA_LETTERS.replace(/[su]/g, ""), "zicsr", "zifencei", "sstc"];
 
 const PHANDLE = { PLIC: 1, FINISHER: 2, FIRST_HART: 0x10, FIRST_INTERRUPTS: 0x20 } as const;
 const IRQ = { MACHINE_SOFTWARE: 3, MACHINE_TIMER: 7, SUPERVISOR_EXTERNAL: 9, MACHINE_EXTERNAL: 11 } as const;
@@ -19,7 +17,6 @@ const TWO_CELLS = { "#address-cells": 2, "#size-cells": 2 } as const;
 const unitName = (name: string, base: number): string => `${name}@${base.toString(16)}`;
 
 function cpu(id: number): TreeNode {
-  const [letters, words] = [true, false].map((short) => ISA_EXTENSIONS.filter((name) => (name.length === 1) === short));
   const interrupts = node("interrupt-controller", {
     compatible: "riscv,cpu-intc",
     "#address-cells": 0,
@@ -32,10 +29,10 @@ function cpu(id: number): TreeNode {
     reg: id,
     status: "okay",
     compatible: "riscv",
-    "riscv,isa": [`rv64${letters.join("")}`, ...words].join("_"),
+    "riscv,isa": ISA_STRING,
     "riscv,isa-base": "rv64i",
     "riscv,isa-extensions": ISA_EXTENSIONS,
-    "mmu-type": "riscv,sv57",
+    "mmu-type": MMU_TYPE,
     phandle: PHANDLE.FIRST_HART + id,
   };
   return node(unitName("cpu", id), properties, interrupts);

@@ -12,7 +12,7 @@ export interface VirtioPlug {
 export interface Drive extends VirtioPlug {
   readonly path: string;
   readonly isReadOnly?: boolean;
-  /** The guest's writes go to a temporary file, and the image stays as it is. */
+  /** The guest's writes are kept in memory, and the image stays as it is. */
   readonly isSnapshot?: boolean;
 }
 

@@ -1,8 +1,5 @@
 // The devices of the `virt` board, at QEMU's addresses.
 
-import { closeSync, fstatSync, openSync } from "node:fs";
-import { resolve } from "node:path";
-import { fileErrorReason } from "../describe.ts";
 import clint from "../devices/clint.ts";
 import type { Placement } from "../devices/device.ts";
 import finisher from "../devices/finisher.ts";
@@ -11,15 +8,11 @@ import plic from "../devices/plic.ts";
 import rom from "../devices/rom.ts";
 import rtc from "../devices/rtc.ts";
 import uart from "../devices/uart.ts";
-import block from "../devices/virtio/block.ts";
-import emptySlot from "../devices/virtio/empty.ts";
-import { inputError } from "../errors.ts";
 import type { BootPlan } from "./boot.ts";
 import { type PlacedDevice, place } from "./layout.ts";
 import { RESET_VECTOR, resetVector } from "./reset-vector.ts";
-import type { BoardSettings, Drive } from "./settings.ts";
+import type { BoardSettings } from "./settings.ts";
 
-export const VIRTIO_SLOTS = 8;
 export const CONSOLE = "uart";
 
 export const MAP = {
@@ -41,51 +34,13 @@ export const MAP = {
 /** The date at which a deterministic run starts. */
 const FIXED_DATE = Date.UTC(2025, 0, 1);
 
-function imageBytes({ path, isReadOnly }: Drive): number {
-  try {
-    const file = openSync(path, isReadOnly ? "r" : "r+");
-    const { size } = fstatSync(file);
-    closeSync(file);
-    return size;
-  } catch (error) {
-    throw inputError(`cannot open the disk image ${path}: ${fileErrorReason(error)}`);
-  }
-}
-
-function virtioDevices({ drives = [], legacyVirtio: isLegacy = true }: BoardSettings): PlacedDevice[] {
-  const slots: (Drive | undefined)[] = new Array(VIRTIO_SLOTS).fill(undefined);
-  for (const drive of drives.toSorted((a, b) => Number(a.slot === undefined) - Number(b.slot === undefined))) {
-    const slot = drive.slot ?? slots.lastIndexOf(undefined);
-    if (!(slot in slots) || slots[slot])
-      throw inputError(`there is no free virtio-mmio slot for ${drive.path}; they are 0 to ${VIRTIO_SLOTS - 1}`);
-    slots[slot] = drive;
-  }
-  return slots.map((drive, slot) => {
-    const placement = {
-      name: `virtio${slot}`,
-      base: 0x1000_1000 + slot * 0x1000,
-      size: 0x1000,
-      irq: 1 + slot,
-      nodeName: "virtio_mmio",
-      compatible: "virtio,mmio",
-    };
-    if (!drive) return place(emptySlot, placement, { isLegacy });
-    return place(block, placement, {
-      isLegacy,
-      path: resolve(drive.path),
-      bytes: imageBytes(drive),
-      isReadOnly: drive.isReadOnly === true,
-    });
-  });
-}
-
 /** The devices that the device tree describes. */
-export function virtDevices(settings: BoardSettings): PlacedDevice[] {
+export function virtDevices(settings: BoardSettings, virtio: readonly PlacedDevice[]): PlacedDevice[] {
   return [
     place(uart, MAP.uart, undefined),
     place(plic, MAP.plic, undefined),
     place(clint, MAP.clint, undefined),
-    ...virtioDevices(settings),
+    ...virtio,
     place(rtc, MAP.rtc, { startDate: settings.deterministic ? FIXED_DATE : undefined }),
     place(finisher, MAP.finisher, { noReboot: settings.noReboot === true }),
     ...(settings.extraDevices ?? []),

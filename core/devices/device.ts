@@ -85,5 +85,10 @@ export function defineDevice<State extends Struct, Settings = undefined>(
 }
 
 export function loadDeviceTypes(descriptors: readonly DeviceDescriptor[]): Promise<LoadedType[]> {
-  return Promise.all(descriptors.map(async ({ module }) => (await import(module)).default));
+  async function load({ name, module }: DeviceDescriptor): Promise<LoadedType> {
+    const type: LoadedType | undefined = (await import(module)).default;
+    if (!type?.create) throw new Error(`the device ${name} must be the default export of ${module}`);
+    return type;
+  }
+  return Promise.all(descriptors.map(load));
 }

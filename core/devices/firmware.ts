@@ -41,7 +41,7 @@ const A1 = 11;
 const DELEGATED_EXCEPTIONS = 0xb1ffn;
 const SUPERVISOR_INTERRUPTS = 0x222n;
 const CYCLE_TIME_INSTRET = 7n;
-const MSTATUS_FS_DIRTY = 3n << 13n;
+const FS_DIRTY = 3;
 const MENVCFG_STCE = 1n << 63n;
 const PMP_ALL_ADDRESSES = (1n << 54n) - 1n;
 const PMP_NAPOT_RWX = 0x1f;
@@ -52,7 +52,7 @@ function handOver(hart: HartState): void {
   hart.medeleg = DELEGATED_EXCEPTIONS;
   hart.mideleg = SUPERVISOR_INTERRUPTS;
   hart.mcounteren = hart.scounteren = CYCLE_TIME_INSTRET;
-  hart.mstatus |= MSTATUS_FS_DIRTY;
+  hart.floatStatus = FS_DIRTY;
   hart.menvcfg |= MENVCFG_STCE;
   hart.pmpaddr[0] = PMP_ALL_ADDRESSES;
   hart.pmpcfg[0] = PMP_NAPOT_RWX;

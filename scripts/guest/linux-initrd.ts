@@ -7,21 +7,18 @@ import { run } from "./linux-packages.ts";
 /** What the board's devices need. ext4 asks for its checksum by name, so nothing lists it as a dependency. */
 const MODULES = ["virtio_mmio", "virtio_blk", "virtio_rng", "crc32c_generic", "ext4", "9pnet_virtio", "9p"];
 
-const INIT = `#!/bin/busybox sh
-/bin/busybox --install -s /bin
-export PATH=/bin:/sbin HOME=/root
+const INITTAB = `::sysinit:/bin/busybox sh /etc/rc
+::respawn:-/bin/cttyhack /bin/sh
+::shutdown:/bin/umount -a -r
+`;
+
+const RC = `/bin/busybox --install -s /bin
 mount -t devtmpfs dev /dev
 mount -t proc proc /proc
 mount -t sysfs sys /sys
 mkdir /dev/shm
 for module in $(cat /etc/modules); do insmod /lib/modules/$module.ko; done
-setsid cttyhack sh
-poweroff -f
 `;
-
-/** This init is a script, which takes no signals, so these two go straight to the kernel. */
-const powerCommand = (name: string): string =>
-  `#!/bin/sh\nsync\numount -a -r 2>/dev/null\nexec /bin/busybox ${name} -f\n`;
 
 /** Unpacks the modules into `root`, and gives their names in an order in which they can be loaded. */
 function addModules(kernelRoot: string, root: string): string[] {
@@ -51,9 +48,9 @@ export function completeRoot(root: string, kernelRoot: string): void {
   for (const folder of ["bin", "lib", "sbin"]) {
     if (!lstatSync(join(root, folder), { throwIfNoEntry: false })) symlinkSync(`usr/${folder}`, join(root, folder));
   }
-  const writeScript = (path: string, text: string): void => writeFileSync(join(root, path), text, { mode: 0o755 });
-  writeScript("init", INIT);
-  for (const name of ["poweroff", "reboot"]) writeScript(`usr/bin/${name}`, powerCommand(name));
+  symlinkSync("usr/bin/busybox", join(root, "init"));
+  writeFileSync(join(root, "etc/inittab"), INITTAB);
+  writeFileSync(join(root, "etc/rc"), RC);
   writeFileSync(join(root, "etc/modules"), `${addModules(kernelRoot, root).join("\n")}\n`);
 }
 

@@ -43,7 +43,10 @@ function build(folder: string, work: string, added: readonly string[], mirror?: 
 
 function main(): void {
   const { add = [], out = DEFAULT_FOLDER, mirror, help } = parseArgs({ options: OPTIONS }).values;
-  if (help) return console.log(USAGE);
+  if (help) {
+    console.log(USAGE);
+    return;
+  }
   const folder = resolve(out);
   mkdirSync(folder, { recursive: true });
   const work = mkdtempSync(join(folder, "work-"));

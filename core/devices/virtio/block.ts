@@ -1,18 +1,19 @@
-// virtio-blk on a raw image. A write is in the file before the guest sees it complete.
+// virtio-blk on a raw image. A write is in the file before the guest sees it complete, a flush is an
+// fsync, and an error of the host's fails the request.
 
-import { closeSync, fsyncSync, openSync, readSync, writeSync } from "node:fs";
+import { guest, nested, struct, type View } from "../../memory/struct.ts";
 import { type DeviceContext, defineDevice } from "../device.ts";
+import { FaultState, faultsOfRequest } from "../disk/faults.ts";
+import { DiskImage, type ImageSettings, SECTOR_BYTES } from "../disk/image.ts";
 import { createTransport, type TransportSettings, TransportState, type VirtioBackend } from "./mmio.ts";
 import { MAX_QUEUE_SIZE, QueueError, type Request } from "./queue.ts";
 
-export interface BlockSettings extends TransportSettings {
-  readonly path: string;
-  readonly bytes: number;
-  readonly isReadOnly: boolean;
-}
+export const BlockState = struct("VirtioBlock", {
+  transport: guest(nested(TransportState)),
+  faults: nested(FaultState),
+});
 
 const DEVICE_ID = 2;
-const SECTOR_BYTES = 512;
 const HEADER_BYTES = 16;
 const ID_BYTES = 20;
 /** A large request goes through the host in pieces of this size. */
@@ -21,34 +22,25 @@ const FEATURE = { SEGMENT_MAX: 1n << 2n, READ_ONLY: 1n << 5n, FLUSH: 1n << 9n } 
 const COMMAND = { READ: 0, WRITE: 1, FLUSH: 4, GET_ID: 8 } as const;
 const STATUS = { OK: 0, IO_ERROR: 1, UNSUPPORTED: 2 } as const;
 
-function createBackend({ path, bytes: imageBytes, isReadOnly }: BlockSettings): VirtioBackend {
-  const sectors = Math.ceil(imageBytes / SECTOR_BYTES);
+function createBackend(settings: ImageSettings, faults: View<typeof FaultState>): VirtioBackend {
+  const image = new DiskImage(settings);
   const config = new DataView(new ArrayBuffer(16));
-  config.setBigUint64(0, BigInt(sectors), true);
+  config.setBigUint64(0, BigInt(settings.bytes / SECTOR_BYTES), true);
   config.setUint32(12, MAX_QUEUE_SIZE / 4 - 2, true);
-
-  // Each thread opens the image for itself, since not every runtime shares descriptors between threads.
-  let descriptor: number | undefined;
-  const file = (): number => {
-    descriptor ??= openSync(path, isReadOnly ? "r" : "r+");
-    return descriptor;
-  };
 
   function transfer({ readable, writable }: Request, writes: boolean, position: number): number {
     const length = writes ? readable.length - HEADER_BYTES : writable.length - 1;
-    if ((writes && isReadOnly) || length % SECTOR_BYTES || position + length > sectors * SECTOR_BYTES)
+    if ((writes && settings.isReadOnly) || length % SECTOR_BYTES || position + length > settings.bytes)
       return STATUS.IO_ERROR;
+    const fired = faultsOfRequest(faults, writes ? "write" : "read");
+    if (fired.some(({ fails }) => fails)) return STATUS.IO_ERROR;
     for (let done = 0; done < length; done += PIECE_BYTES) {
       const count = Math.min(PIECE_BYTES, length - done);
-      const piece = writes ? readable.read(HEADER_BYTES + done, count) : new Uint8Array(count);
-      for (let moved = 0; moved < count; ) {
-        const rest = [file(), piece, moved, count - moved, position + done + moved] as const;
-        const step = writes ? writeSync(...rest) : readSync(...rest);
-        // The image may end within its last sector, and the rest of that reads as zeros.
-        if (step === 0 && !writes) break;
-        moved += step;
-      }
-      if (!writes) writable.write(done, piece);
+      const piece = writes ? readable.read(HEADER_BYTES + done, count) : image.read(position + done, count);
+      // A typed array ignores the flips that belong to another piece.
+      for (const { bit } of fired) piece[(Math.floor(bit / 8) % length) - done] ^= 1 << (bit % 8);
+      if (writes) image.write(position + done, piece);
+      else writable.write(done, piece);
     }
     return STATUS.OK;
   }
@@ -61,14 +53,14 @@ function createBackend({ path, bytes: imageBytes, isReadOnly }: BlockSettings): 
     }
     if (command === COMMAND.GET_ID)
       request.writable.write(0, new Uint8Array(Math.min(ID_BYTES, request.writable.length - 1)));
-    else if (command !== COMMAND.FLUSH) return STATUS.UNSUPPORTED;
-    else if (!isReadOnly) fsyncSync(file());
+    else if (command === COMMAND.FLUSH) image.flush();
+    else return STATUS.UNSUPPORTED;
     return STATUS.OK;
   }
 
   return {
     deviceId: DEVICE_ID,
-    features: FEATURE.SEGMENT_MAX | FEATURE.FLUSH | (isReadOnly ? FEATURE.READ_ONLY : 0n),
+    features: FEATURE.SEGMENT_MAX | FEATURE.FLUSH | (settings.isReadOnly ? FEATURE.READ_ONLY : 0n),
     config: new Uint8Array(config.buffer),
     handle(request) {
       if (request.writable.length === 0) throw new QueueError("a disk request has no room for its status");
@@ -82,15 +74,13 @@ function createBackend({ path, bytes: imageBytes, isReadOnly }: BlockSettings): 
       request.writable.write(request.writable.length - 1, Uint8Array.of(status));
       return request.writable.length;
     },
-    close() {
-      if (descriptor !== undefined) closeSync(descriptor);
-    },
+    close: () => image.close(),
   };
 }
 
 export default defineDevice({
   module: import.meta.url,
-  state: TransportState,
-  create: (context: DeviceContext<typeof TransportState, BlockSettings>) =>
-    createTransport(context, createBackend(context.settings)),
+  state: BlockState,
+  create: ({ state, ...context }: DeviceContext<typeof BlockState, ImageSettings & TransportSettings>) =>
+    createTransport({ ...context, state: state.transport }, createBackend(context.settings, state.faults)),
 });

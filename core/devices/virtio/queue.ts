@@ -1,5 +1,6 @@
 // A split virtqueue. Everything in it comes from the guest, so every index, length and address is checked.
 
+import { MAX_RAM_BYTES } from "../../limits.ts";
 import type { PhysicalMemory } from "../../memory/physical.ts";
 import { guest, struct, u32, u64, type View } from "../../memory/struct.ts";
 
@@ -19,6 +20,8 @@ export const QueueState = struct("Virtqueue", {
 /** The guest broke the protocol. The device stops until it is reset. */
 export class QueueError extends Error {}
 
+/** Buffers may overlap, so without a limit one notification could keep the host copying for hours. */
+const MAX_BYTES_IN_FLIGHT = MAX_RAM_BYTES;
 const DESCRIPTOR_BYTES = 16;
 const FLAG = { NEXT: 1, WRITE: 2, INDIRECT: 4 } as const;
 const AVAILABLE_NO_INTERRUPT = 1;
@@ -86,10 +89,16 @@ export class Virtqueue {
     return viewOf(this.ram.read(this.checked(address, length), length));
   }
 
+  /** Another hart may be using a ring's flags and index, so those are read and written in one piece. */
+  private ringField(address: number): number {
+    if (address % 2) throw new QueueError("a ring is misaligned");
+    return this.checked(address, 2);
+  }
+
   private gather(head: number): Request {
     const [readable, writable]: Span[][] = [[], []];
     let [table, entries, index] = [Number(this.state.descriptors), this.state.size, head];
-    let [isIndirect, total] = [false, 0];
+    let isIndirect = false;
     for (let seen = 0; ; seen++) {
       if (index >= entries || seen > MAX_QUEUE_SIZE)
         throw new QueueError("a descriptor chain loops or leaves its table");
@@ -101,8 +110,6 @@ export class Virtqueue {
         [table, entries, index, isIndirect] = [address, Math.floor(length / DESCRIPTOR_BYTES), 0, true];
         continue;
       }
-      total += length;
-      if (total >= 2 ** 32) throw new QueueError("a request is 4 GiB or longer");
       if (length > 0)
         (flags & FLAG.WRITE ? writable : readable).push({ address: this.checked(address, length), length });
       if (!(flags & FLAG.NEXT))
@@ -114,15 +121,10 @@ export class Virtqueue {
   private complete(head: number, written: number): void {
     const { state, ram } = this;
     const used = Number(state.used);
-    const bytes = new Uint8Array(10);
-    const view = viewOf(bytes);
     const slot = state.cursor % state.size;
     state.cursor = (state.cursor + 1) & 0xffff;
-    view.setUint32(0, head, true);
-    view.setUint32(4, written, true);
-    view.setUint16(8, state.cursor, true);
-    ram.write(this.checked(used + 4 + 8 * slot, 8), bytes.subarray(0, 8));
-    ram.write(this.checked(used + 2, 2), bytes.subarray(8));
+    ram.write(this.checked(used + 4 + 8 * slot, 8), new Uint8Array(Uint32Array.of(head, written).buffer));
+    ram.store16(this.ringField(used + 2), state.cursor);
   }
 
   /** Serves the requests that are waiting; `handle` gives the bytes written. Says whether to interrupt the guest. */
@@ -130,12 +132,15 @@ export class Virtqueue {
     const { state } = this;
     if (!state.isReady || state.size === 0) return false;
     const available = Number(state.available);
-    const waiting = (this.read(available + 2, 2).getUint16(0, true) - state.cursor) & 0xffff;
+    const waiting = (this.ram.load16(this.ringField(available + 2)) - state.cursor) & 0xffff;
     if (waiting > state.size) throw new QueueError("more requests are offered than the queue holds");
-    for (let served = 0; served < waiting; served++) {
+    for (let served = 0, bytes = 0; served < waiting; served++) {
       const head = this.read(available + 4 + 2 * (state.cursor % state.size), 2).getUint16(0, true);
-      this.complete(head, handle(this.gather(head)));
+      const request = this.gather(head);
+      bytes += request.readable.length + request.writable.length;
+      if (bytes > MAX_BYTES_IN_FLIGHT) throw new QueueError("the requests in flight are larger than any RAM");
+      this.complete(head, handle(request));
     }
-    return waiting > 0 && !(this.read(available, 2).getUint16(0, true) & AVAILABLE_NO_INTERRUPT);
+    return waiting > 0 && !(this.ram.load16(this.ringField(available)) & AVAILABLE_NO_INTERRUPT);
   }
 }
