@@ -96,9 +96,6 @@ export const RISCV_FILES: readonly URL[] = [
   "privileged",
 ].map((name) => new URL(`./${name}.idef`, import.meta.url));
 
-/** The letters in `misa`. */
-export const ISA_LETTERS = "imafdcsu";
-
 export const RISCV_CONSTANTS: Readonly<Record<string, number | bigint>> = {
   MISA,
   ...Object.fromEntries([...CSRS].map(([name, number]) => [`CSR_${name.toUpperCase()}`, number])),
