@@ -47,7 +47,7 @@ function instructionAt(hart: HartView, address: bigint, length: number): number 
   return bytes ? wordAt(bytes, 0) : 0;
 }
 
-export const isCall = (word: number): boolean => stackEffect(word).kind === "call";
+const isCall = (word: number): boolean => stackEffect(word).kind === "call";
 
 function followsCall(hart: HartView, address: bigint): boolean {
   const word = instructionAt(hart, address - 4n, 4);
@@ -110,7 +110,7 @@ function searchedStart(hart: HartView, { pc }: Registers): bigint | undefined {
 /** The code that a trap interrupted, if `start` is the hart's trap handler and it kept the same stack. */
 function acrossTrap(hart: HartView, frame: Registers, start: bigint): Registers | undefined {
   const isMachine = hart.priv === "M";
-  if (hart.priv === "U" || start !== (hart.csr(isMachine ? "mtvec" : "stvec") & ~3n)) return undefined;
+  if (hart.priv === "U" || start === 0n || start !== (hart.csr(isMachine ? "mtvec" : "stvec") & ~3n)) return undefined;
   const status = hart.csr("mstatus");
   const isFromSameMode = isMachine
     ? ((status >> STATUS_MPP_SHIFT) & 3n) === 3n

@@ -8,12 +8,13 @@ import { Assembly } from "../idef/assembly.ts";
 import type { Program } from "../idef/program.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import { instructionBytes } from "../riscv/registers.ts";
-import { backtrace, type Frame, isCall, tryRead } from "./backtrace.ts";
+import { backtrace, type Frame, tryRead } from "./backtrace.ts";
 import { type CsrField, csrFields } from "./csr-fields.ts";
 import { LineTable, type SourceLine } from "./lines.ts";
 import { type AddressSpace, addressSpace, listMappings, pteFlags, type Walk, walkPages } from "./page-tables.ts";
 import { wordAt } from "./prologue.ts";
 import { type QasidState, readQasids } from "./qasid.ts";
+import { RA, stackEffect } from "./stack-effect.ts";
 import type { TbContents } from "./tbs.ts";
 
 /** A `Controller` is one. */
@@ -78,7 +79,8 @@ export class Debugger {
     if (!code) return undefined;
     const word = wordAt(code, 0) >>> 0;
     const text = this.isa.assembly.disassemble(word, address);
-    return { address, word, bytes: code.length, text, isCall: isCall(word) };
+    const effect = stackEffect(word);
+    return { address, word, bytes: code.length, text, isCall: effect.kind === "call" && effect.rd === RA };
   }
 
   backtrace(hartId: number, maxFrames?: number): Frame[] {
