@@ -41,7 +41,7 @@ const RULES: readonly (readonly [keyof MachineOptions, Schema.Codec<unknown>, st
   ],
   ["tier", Schema.Literals(TIERS), `the tier must be one of ${TIERS.join(", ")}`],
   ["jumps", Schema.Literals(JUMP_MODES), `the jump mode must be one of ${JUMP_MODES.join(", ")}`],
-  ["hotAfter", between(1, 60_000), "hotAfter must be from 1 to 60000"],
+  ["hotAfter", between(2, 30_000), "hotAfter must be from 2 to 30000"],
   ["capacity", between(2, MAX_CAPACITY), `the code cache must hold from 2 to ${MAX_CAPACITY} TBs`],
 ];
 

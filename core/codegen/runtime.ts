@@ -22,6 +22,7 @@ export interface RuntimeExports {
   raiseEpoch(env: number): number;
   othersHavePassed(env: number, epoch: number): number;
   findInH2(env: number, pc: bigint, offset: number, mode: number): number;
+  heatIndex(env: number, pc: bigint, offset: number, mode: number): number;
   claimCode(env: number, tb: number): void;
   publishTb(env: number, tb: number): number;
   retireTb(env: number, tb: number): void;

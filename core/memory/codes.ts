@@ -30,8 +30,8 @@ export const DATA = { USER: 0, SUPERVISOR: 1, SUPERVISOR_SUM: 2, MACHINE: 3, DIR
 /** A mode holds a `DATA` value, and above it the privilege. A careful TB probes the TLB for every access. */
 export const MODE = { DATA_MASK: 7, PRIV_SHIFT: 3, CAREFUL: 32 } as const;
 
-/** What a heat counter holds in place of a count: the translator has been asked, or it has made a TB. */
-export const HEAT = { REQUESTED: 0xffff, TRANSLATED: 0xfffe } as const;
+/** A heat counter jumps to the first when the translator is asked, and to the second when there is a TB. */
+export const HEAT = { REQUESTED: 0x8000, TRANSLATED: 0xffff } as const;
 
 /** The request that a TB makes when its inline probe fails. The lowest two bits hold log2 of the size. */
 export const SITE = { STORE: 4, ATOMIC: 8, OFFSET_SHIFT: 4, UNPAID_SHIFT: 16 } as const;

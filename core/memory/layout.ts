@@ -16,13 +16,13 @@ export const SIZES = {
   H0_BANKS: 32,
   H1_ENTRIES: 1 << 16,
   H2_BUCKETS: 1 << 16,
-  HEAT_ENTRIES: 1 << 18,
+  HEAT_ENTRIES: 1 << 20,
   DECODE_ENTRIES: 1 << 14,
   REQUEST_ENTRIES: 1024,
   MAX_TB_SLOTS: 1 << 15,
   MAX_LINKS: 1 << 18,
   PMP_ENTRIES: 16,
-  PMP_CONFIGS: 1024,
+  PMP_CONFIGS: 512,
 } as const;
 
 /** Any aligned piece of memory, at each width. */
@@ -160,7 +160,14 @@ export const Hart = struct(
     /** What a TB may assume: the privilege, and how data addresses are translated. */
     mode: u32,
     tlbBank: u32,
+    /** The QASID of the code that is running: one of the next two. */
     qasid: u64,
+    spaceQasid: u64,
+    /** For code from `topStart` up, which the root's last entry maps through the table at `topTable`. */
+    topQasid: u64,
+    topStart: u64,
+    topTable: u64,
+    topVersion: u32,
     /** Tags H0 and the fetch TLB. 0 when it has to be worked out again. */
     jumpKey: u64,
     /** This hart's copy of its root's version, or 0 after a TLB flush. */

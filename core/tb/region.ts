@@ -51,6 +51,8 @@ export interface RegionSource {
   readonly code: Uint8Array;
   readonly pc: bigint;
   readonly mode: number;
+  /** Whether a branch has ever gone to this offset. The region leaves out the targets that none has. */
+  wasReached?(offset: number): boolean;
 }
 
 /** Gives nothing for an instruction that straddles the end of the page, whose other half may be remapped. */
@@ -60,7 +62,7 @@ function readWord(code: Uint8Array, offset: number): number | undefined {
   return offset + 4 > PAGE_SIZE ? undefined : low | (code[offset + 2] << 16) | (code[offset + 3] << 24);
 }
 
-export function findRegion({ program, decoder, code, pc, mode }: RegionSource): Region {
+export function findRegion({ program, decoder, code, pc, mode, wasReached }: RegionSource): Region {
   const page = pc & -BigInt(PAGE_SIZE);
   const builder = new IrBuilder();
   const fuel = builder.param("i32", "fuel", "global");
@@ -110,7 +112,7 @@ export function findRegion({ program, decoder, code, pc, mode }: RegionSource): 
       nodes.set(offset, node);
       const targets: number[] = node.pieces.flatMap(({ exit }) => exit.offset ?? []);
       offset = targets.pop();
-      starts.push(...targets);
+      starts.push(...(wasReached ? targets.filter(wasReached) : targets));
     }
   }
   return { page, builder, fuel, nodes: [...nodes.values()] };

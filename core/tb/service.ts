@@ -5,7 +5,9 @@ import * as Layer from "effect/Layer";
 import { choiceConstants, type RuntimePart, readTrustedSources } from "../memory/part.ts";
 import { type CacheSettings, DEFAULT_CACHE_SETTINGS, JUMP_MODES, TIERS } from "./settings.ts";
 
-const FILES = ["lookup", "link", "lifetime", "dispatch"].map((name) => new URL(`./${name}.idef`, import.meta.url));
+const FILES = ["heat", "lookup", "link", "lifetime", "dispatch"].map(
+  (name) => new URL(`./${name}.idef`, import.meta.url),
+);
 
 export interface TbCacheShape {
   readonly settings: CacheSettings;

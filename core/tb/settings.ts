@@ -23,7 +23,7 @@ const paysForTable = !("Bun" in globalThis) && Number.parseInt(process.versions.
 export const DEFAULT_CACHE_SETTINGS: CacheSettings = {
   jumps: "qasid",
   tier: "auto",
-  hotAfter: 300,
+  hotAfter: 1000,
   capacity: paysForTable ? 4000 : 16_000,
   checksJumps: false,
 };

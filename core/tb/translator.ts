@@ -13,23 +13,25 @@ import type { Program } from "../idef/program.ts";
 import { type IrFunction, i32, makeOp } from "../ir/ir.ts";
 import { optimize } from "../ir/optimize.ts";
 import { HEAT, MODE, SLOT } from "../memory/codes.ts";
-import { HOST_ENV, PAGE_SIZE, SIZES } from "../memory/layout.ts";
+import { HOST_ENV, PAGE_SHIFT, PAGE_SIZE } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import { assembleRegion, linkDirectJumps } from "./assemble.ts";
 import { groupAccesses } from "./group-accesses.ts";
 import type { TranslationObserver } from "./observer.ts";
 import { findRegion, type RegionNode } from "./region.ts";
+import { type Request, Requests } from "./requests.ts";
 import type { CacheSettings } from "./settings.ts";
 import { keyText, type TbKey, type TbState, TbStore } from "./store.ts";
 
 /** A batch is closed after this long, so that the first code in it does not wait for the last. */
-const BATCH_MILLISECONDS = 4;
+const BATCH_MILLISECONDS = 8;
 
 export interface TranslatorSettings extends CacheSettings {
   readonly shape: MachineShape;
 }
 
 interface Translation {
+  readonly key: TbKey;
   readonly tb: TbState;
   readonly nodes: readonly RegionNode[];
   /** The page as it was read. */
@@ -39,10 +41,10 @@ interface Translation {
 interface Batch {
   readonly translations: Translation[];
   /** The requests that it answers. */
-  readonly requests: { readonly key: TbKey; readonly heatIndex: number }[];
+  readonly requests: Request[];
   epoch: number;
   /** How many requests are dealt with once it is published. */
-  requestsDone: number;
+  requestsDone: number | undefined;
 }
 
 export class Translator {
@@ -56,6 +58,8 @@ export class Translator {
   private readonly settings: TranslatorSettings;
   private readonly post: (module: WebAssembly.Module) => void;
   private decoder: Decoder;
+  private readonly requests: Requests;
+  private readonly heat: Uint16Array;
   private readonly pending: Batch[] = [];
 
   constructor(
@@ -70,6 +74,8 @@ export class Translator {
     this.program = program;
     this.settings = settings;
     this.post = post;
+    this.requests = new Requests(shared);
+    this.heat = shared.state.heat;
     this.decoder = new Decoder(program.instructions);
     this.store = new TbStore(shared, runtime, settings.capacity);
   }
@@ -88,36 +94,36 @@ export class Translator {
 
   /** Does a bounded amount of work. While `waiting`, it needs an epoch to pass, which nothing will announce. */
   work(): "busy" | "waiting" | "idle" {
-    const { state } = this.shared;
     this.store.reclaim();
-    const taken = state.requestsTaken;
-    if (taken !== state.requestsMade) this.translateBatch();
+    const hasProgressed = !this.requests.isEmpty && this.translateBatch();
     while (this.pending.length > 0 && this.runtime.othersHavePassed(HOST_ENV, this.pending[0].epoch))
       this.publishFirst();
-    if (state.requestsTaken !== taken) return "busy";
-    return this.pending.length > 0 || taken !== state.requestsMade ? "waiting" : "idle";
+    if (hasProgressed) return "busy";
+    return this.pending.length > 0 || !this.requests.isEmpty ? "waiting" : "idle";
   }
 
-  private translateBatch(): void {
-    const { state } = this.shared;
-    const batch: Batch = { translations: [], requests: [], epoch: 0, requestsDone: 0 };
+  /** False when there was no room for any TB. */
+  private translateBatch(): boolean {
+    const { requests } = this;
+    const batch: Batch = { translations: [], requests: [], epoch: 0, requestsDone: undefined };
     const functions: ModuleFunction[] = [];
     const deadline = performance.now() + BATCH_MILLISECONDS;
     this.pending.push(batch);
-    while (state.requestsTaken !== state.requestsMade && performance.now() < deadline) {
-      const { pc, offset, mode, heatIndex } = state.requests(state.requestsTaken % SIZES.REQUEST_ENTRIES);
-      const key = { pc, offset, mode };
-      if (!this.isCovered(key)) {
-        const translated = this.translate(key, batch);
-        if (!translated) break;
-        functions.push(translated);
-      }
-      batch.requests.push({ key, heatIndex });
-      state.requestsTaken++;
+    requests.collect();
+    for (let key = requests.next; key && performance.now() < deadline; key = requests.next) {
+      const isNeeded =
+        !this.isPublished(key) &&
+        !this.pending.some(({ translations }) => translations.some((made) => this.covers(made, key)));
+      const translated = isNeeded && this.translate(key, batch);
+      if (isNeeded && !translated) break;
+      if (translated) functions.push(translated);
+      const latest = batch.translations.at(-1);
+      batch.requests.push(...requests.take((other) => latest !== undefined && this.covers(latest, other)));
     }
     if (functions.length > 0) this.post(new WebAssembly.Module(encodeModule(functions)));
-    batch.requestsDone = state.requestsTaken;
+    batch.requestsDone = requests.served;
     batch.epoch = this.runtime.raiseEpoch(HOST_ENV);
+    return batch.requests.length > 0;
   }
 
   private isPublished({ pc, offset, mode }: TbKey): boolean {
@@ -128,16 +134,20 @@ export class Translator {
    * The blocks of a loop all grow hot together, and the first one's region holds the rest. A block
    * that is an entry in its own right grows hot again later.
    */
-  private isCovered(key: TbKey): boolean {
-    if (this.isPublished(key)) return true;
-    const inPage = key.offset % PAGE_SIZE;
-    const covers = ({ tb, nodes }: Translation): boolean => {
-      if (!this.store.holds(tb) || tb.isRetired || tb.mode !== key.mode) return false;
-      if (tb.offset - (tb.offset % PAGE_SIZE) !== key.offset - inPage) return false;
-      if (tb.pc - key.pc !== BigInt(tb.offset - key.offset)) return false;
-      return this.isAwaited ? tb.offset === key.offset : nodes.some((node) => node.offset === inPage);
-    };
-    return this.pending.some((batch) => batch.translations.some(covers));
+  private covers({ key, tb, nodes }: Translation, other: TbKey): boolean {
+    if (key.offset >>> PAGE_SHIFT !== other.offset >>> PAGE_SHIFT || key.mode !== other.mode) return false;
+    if (key.pc - other.pc !== BigInt(key.offset - other.offset) || !this.store.holds(tb) || tb.isRetired) return false;
+    return this.isAwaited
+      ? key.offset === other.offset
+      : nodes.some((node) => node.offset === other.offset % PAGE_SIZE);
+  }
+
+  /** Reads the interpreter's counts for the page of a request. With none to go by, every branch counts as taken. */
+  private reachedIn({ pc, offset, mode }: TbKey): ((offset: number) => boolean) | undefined {
+    if (this.isAwaited) return undefined;
+    const inPage = offset % PAGE_SIZE;
+    const first = this.runtime.heatIndex(HOST_ENV, pc - BigInt(inPage), offset - inPage, mode & ~MODE.CAREFUL);
+    return (target) => this.heat[(first + (target >> 1)) % this.heat.length] !== 0;
   }
 
   /** Gives nothing when there is no room yet. */
@@ -146,7 +156,7 @@ export class Translator {
     if (!store.hasRoomFor(0)) return this.makeRoom();
     const pageOffset = key.offset - (key.offset % PAGE_SIZE);
     const code = this.shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
-    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode });
+    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached: this.reachedIn(key) });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
     const lowered = assembleRegion(region, keyText(key));
     const optimized = (this.observer.optimize ?? optimize)(lowered);
@@ -155,7 +165,7 @@ export class Translator {
     if (!store.hasRoomFor(targets.length)) return this.makeRoom();
 
     const { tb, links } = store.create(key, region.nodes, targets);
-    batch.translations.push({ tb, nodes: region.nodes, code });
+    batch.translations.push({ key, tb, nodes: region.nodes, code });
     const backend = tbBackend({
       shape: settings.shape,
       page: region.page,
@@ -196,9 +206,8 @@ export class Translator {
       if (isUnchanged) this.runtime.publishTb(HOST_ENV, tb.address);
       else this.runtime.retireTb(HOST_ENV, tb.address);
     }
-    const { heat } = state;
-    for (const { key, heatIndex } of batch.requests) heat[heatIndex] = this.isPublished(key) ? HEAT.TRANSLATED : 1;
-    state.requestsDone = batch.requestsDone;
+    for (const { heatIndex } of batch.requests) if (this.heat[heatIndex] !== HEAT.TRANSLATED) this.heat[heatIndex] = 1;
+    state.requestsDone = batch.requestsDone ?? state.requestsDone;
     if (this.isAwaited) this.shared.wakeAllHarts();
   }
 }

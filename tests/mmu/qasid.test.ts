@@ -32,7 +32,7 @@ rule("the root follows satp", {
     return [space, rig.space(two), space].map((current) => rig.run(0, current, AT));
   },
   expected: [1, 2, 1],
-  without: [" | ownRoot();", ";"],
+  without: ["root |= ownRoot();", ""],
 });
 
 rule("a flush drops the hart's version, which is then fetched again", {
@@ -266,7 +266,7 @@ rule("case 5: M mode and paging off do not get what paging found", {
     return [rig.run(0, space, two), rig.run(0, space, two, { priv: M }), rig.run(0, { satp: 0n }, two)];
   },
   expected: [1, 2, 2],
-  without: ["root |= (satpMode() - SATP_SV39 + 1) << QASID_MODE_SHIFT | ownRoot();", ""],
+  without: ["root |= ownRoot();", "root = hart.pmpId << QASID_PMP_SHIFT;"],
 });
 
 rule("case 5: the same root under another satp mode is another address space", {
@@ -307,7 +307,7 @@ rule("case 8: an instruction that straddles two pages follows a remapping of the
 });
 
 rule("case 9: a PTE stored just before its page is protected is not missed", {
-  pause: "if (!watchPageTable(ramOffset(table)))",
+  pause: "if (!watchPageTable(ramOffset(table), fetchRoot()))",
   scenario(rig) {
     const { two, space } = twoAnswers(rig);
     const atLevel = (level) => () => {
@@ -356,6 +356,54 @@ rule("case 9: a fetch does not trust what a data walk put in the TLB", {
     "  if (isPaged(hart.priv)) hart.counters.fetchWalks++;",
     "TlbEntry data = tlbEntry(hart.tlbBank, pc); if (data.readTag == (pc & ~PAGE_MASK)) return data.readTag + data.addend;",
   ],
+});
+
+const TOP = 0xffff_ffff_c000_1000n;
+
+/** A root whose last entry leads to the tables of `space`. */
+function rootAbove(rig, space) {
+  const root = rig.page();
+  rig.write(root + 8n * 511n, pointerTo(space.middle));
+  return { root, satp: satpOf(root) };
+}
+
+rule("roots that share their last entry share what was found there", {
+  scenario(rig) {
+    const { space } = twoAnswers(rig);
+    const [first, second] = [rootAbove(rig, space), rootAbove(rig, space)];
+    rig.run(0, first, TOP);
+    return [rig.counting(() => rig.run(0, second, TOP)).fetchWalks, rig.run(0, second, TOP)];
+  },
+  expected: [0, 1],
+  without: ["if (JUMPS == JUMPS_QASID) loadTopTable();", ""],
+});
+
+rule("a change below the last entry, or of that entry, is seen after a flush", {
+  scenario(rig) {
+    const { one, two, space } = twoAnswers(rig);
+    const above = rootAbove(rig, space);
+    const changes = [
+      [space.entry(AT), leaf(one)],
+      [space.entry(AT), leaf(two)],
+      [above.root + 8n * 511n, pointerTo(rig.space(one).middle)],
+    ];
+    return changes.map(([entry, pte]) => {
+      rig.store(0, entry, pte);
+      rig.fence(0);
+      return rig.run(0, above, TOP);
+    });
+  },
+  expected: [1, 2, 1],
+  without: ["ramOffset(table), fetchRoot())", "ramOffset(table), ownRoot())"],
+});
+
+rule("a table is not the same address space as a root and as a last entry", {
+  scenario(rig) {
+    const { space } = twoAnswers(rig);
+    return [rig.run(0, rootAbove(rig, space), TOP), rig.run(0, { satp: satpOf(space.middle) }, TOP)];
+  },
+  expected: [1, "cause 12"],
+  without: ["root | QASID_TOP |", "root |"],
 });
 
 test("a page that takes only harmless writes is given up in the end", () => {
