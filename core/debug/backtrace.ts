@@ -23,6 +23,7 @@ interface Registers extends Frame {
 
 const MAX_FUNCTION_BYTES = 1n << 16n;
 const MAX_SEARCH_BYTES = 2048n;
+const PROLOGUE_BYTES = 14n;
 const MAX_FRAME_BYTES = 1n << 20n;
 const [STATUS_SPP_SHIFT, STATUS_MPP_SHIFT] = [8n, 11n];
 
@@ -96,9 +97,9 @@ function calledAddress(hart: HartView, { pc, ra }: Registers): bigint | undefine
   return target <= pc && pc - target < MAX_SEARCH_BYTES && !(target < ra && ra <= pc) ? target : undefined;
 }
 
-/** The nearest instruction before pc that makes room on the stack. */
-function searchedStart(hart: HartView, { pc }: Registers): bigint | undefined {
-  for (let address = pc - 2n; pc - address < MAX_SEARCH_BYTES; address -= 2n) {
+/** The nearest instruction up to pc that makes room on the stack. */
+function searchedStart(hart: HartView, { pc, ra }: Registers, reach: bigint): bigint | undefined {
+  for (let address = ra === undefined ? pc - 2n : pc; pc - address < reach; address -= 2n) {
     const bytes = tryRead(hart, address, 4);
     if (!bytes) return undefined;
     const effect = stackEffect(wordAt(bytes, 0));
@@ -126,13 +127,15 @@ function callerOf(hart: HartView, frame: Registers, start: bigint | undefined): 
     const isAbove = caller && caller.sp >= lowest && caller.sp - frame.sp < MAX_FRAME_BYTES;
     return isAbove && followsCall(hart, caller.pc) ? caller : undefined;
   };
-  const known = checked(byPrologue(hart, frame, start ?? calledAddress(hart, frame)));
+  // Inside a prologue the frame pointer is still the caller's, and following it would skip a frame.
+  const likelyStart = start ?? calledAddress(hart, frame) ?? searchedStart(hart, frame, PROLOGUE_BYTES);
+  const known = checked(byPrologue(hart, frame, likelyStart));
   // A pc that is not even mapped is most likely a call through a bad pointer.
   if (frame.ra !== undefined && !tryRead(hart, frame.pc, 2))
     return checked({ pc: frame.ra, sp: frame.sp, fp: frame.fp });
   const found = known ?? checked(byFramePointer(hart, frame));
   if (found || start !== undefined) return found;
-  return checked(byPrologue(hart, frame, searchedStart(hart, frame)));
+  return checked(byPrologue(hart, frame, searchedStart(hart, frame, MAX_SEARCH_BYTES)));
 }
 
 /** The innermost frame comes first. It is exact while the hart is stopped, and safe at any time. */
