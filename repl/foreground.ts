@@ -1,21 +1,14 @@
 // The part of a session that the user is waiting for: the guest's console, or the prompt. Each gives the exit status.
 
 import * as Effect from "effect/Effect";
-import { type Controller, EngineError } from "../core/index.ts";
+import { type Controller, EngineError, watchForTrapLoops } from "../core/index.ts";
 import { endOnSignal } from "./ending.ts";
 import { stdioUser } from "./options/combinations.ts";
-import type { CommandLine } from "./options/command-line.ts";
 import type { PromptSettings } from "./prompt/index.ts";
 import { attachKeyboard, type KeyboardRequest } from "./prompt/keyboard.ts";
-import { copyOutput } from "./serial/pipe.ts";
-import { STATUS } from "./status.ts";
-import { awaited, untilScopeEnds } from "./tasks.ts";
-
-export interface Session {
-  readonly line: CommandLine;
-  readonly machine: Controller;
-  readonly ending: AbortController;
-}
+import { copyOutput, throttleInput } from "./serial/pipe.ts";
+import { STATUS, tell } from "./status.ts";
+import { awaited, type Session, untilScopeEnds } from "./tasks.ts";
 
 /** Unlike `machine.exited`, this does not make the guest run, so GDB and the prompt can pause it. */
 function poweredOff(machine: Controller): Effect.Effect<number, EngineError> {
@@ -57,8 +50,11 @@ const runGuest = Effect.fnUntraced(function* ({ line, machine, ending }: Session
     // An input that fails is an input that has ended, and the guest runs on.
     process.stdin.on("error", () => {});
     yield* untilScopeEnds(() => copyOutput(machine, process.stdout));
+    // A terminal is never held back, so that Ctrl-A x always arrives.
+    if (!process.stdin.isTTY) yield* untilScopeEnds(() => throttleInput(machine, process.stdin));
   }
   if (user === "plain") yield* untilScopeEnds(() => attachPlainKeyboard(machine));
+  yield* untilScopeEnds(() => watchForTrapLoops(machine, tell));
   if (!line.startsPaused) machine.run();
   return yield* Effect.raceFirst(poweredOff(machine), user === "console" ? keyboardRequest(machine) : Effect.never);
 }, Effect.scoped);

@@ -10,7 +10,9 @@ import { Ending, endAfter, endOnSignal } from "./ending.ts";
 import { readText, requireWritable, writeOutput } from "./files.ts";
 import { runForeground } from "./foreground.ts";
 import type { CommandLine } from "./options/command-line.ts";
+import type { Port } from "./sockets.ts";
 import { report, STATUS } from "./status.ts";
+import type { Session } from "./tasks.ts";
 
 const machineOptions = Effect.fnUntraced(function* (line: CommandLine) {
   const read = (name: string) => Effect.map(readText(name, "definitions"), (text) => ({ name, text }));
@@ -23,19 +25,30 @@ function writeStats(machine: Controller, path: string, ending: AbortController):
   return Effect.catch(written, ({ message }) => Effect.sync(() => ending.abort(new Ending(message, STATUS.FAILED))));
 }
 
-const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController) {
-  const { statsFile } = line;
-  if (statsFile) yield* requireWritable(statsFile);
+const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController, gdbPort?: Port) {
+  const { statsFile, deviceTreeDump, serial } = line;
+  for (const output of [statsFile, deviceTreeDump]) if (output) yield* requireWritable(output);
   const machine = Context.get(yield* Layer.build(Machine.layer(yield* machineOptions(line))), Machine);
+  if (deviceTreeDump) return yield* Effect.as(writeOutput(deviceTreeDump, machine.board.deviceTree), STATUS.OK);
+
+  const parts: Session = { line, machine, ending };
+  if (serial && serial.kind !== "stdio") {
+    const { attachBackend } = yield* Effect.promise(() => import("./serial/backends.ts"));
+    yield* attachBackend(parts, serial);
+  }
+  if (gdbPort) {
+    const { serveGdb } = yield* Effect.promise(() => import("./gdb/index.ts"));
+    yield* serveGdb(parts, gdbPort);
+  }
   if (statsFile) yield* Effect.addFinalizer(() => writeStats(machine, statsFile, ending));
-  return yield* runForeground({ line, machine, ending });
+  return yield* runForeground(parts);
 }, Effect.scoped);
 
 /** Gives the exit status. */
-export async function runSession(line: CommandLine, ending: AbortController): Promise<number> {
+export async function runSession(line: CommandLine, ending: AbortController, gdbPort?: Port): Promise<number> {
   for (const name of ["SIGTERM", "SIGHUP"] as const) endOnSignal(ending, name);
   if (line.timeoutSeconds) endAfter(ending, line.timeoutSeconds);
-  const exit = await Effect.runPromiseExit(session(line, ending), { signal: ending.signal });
+  const exit = await Effect.runPromiseExit(session(line, ending, gdbPort), { signal: ending.signal });
   if (Exit.isSuccess(exit)) return exit.value;
   return ending.signal.aborted ? ending.signal.reason.status : report(Cause.squash(exit.cause));
 }

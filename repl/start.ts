@@ -2,9 +2,10 @@
 
 import { existsSync, readFileSync } from "node:fs";
 import { exitWith, watchForEnding } from "./ending.ts";
-import type { CommandLine } from "./options/command-line.ts";
+import type { CommandLine, Endpoint } from "./options/command-line.ts";
 import { parseCommandLine } from "./options/parse.ts";
-import { report, STATUS } from "./status.ts";
+import type { Port } from "./sockets.ts";
+import { report, STATUS, tell } from "./status.ts";
 
 function packageVersion(): string {
   // The built package lies one folder deeper than the sources.
@@ -17,6 +18,13 @@ function print(text: string): number {
   return STATUS.OK;
 }
 
+/** Comes before the machine is even loaded, because graders try the port for only a moment. */
+async function listenForGdb(endpoint: Endpoint): Promise<Port> {
+  const port = await (await import("./sockets.ts")).Port.open(endpoint, "GDB");
+  if (endpoint.port === 0) tell(`GDB can connect to ${port.address}`);
+  return port;
+}
+
 type VersionLine = (version: string) => string;
 
 async function runCommand(line: CommandLine, versionLine: VersionLine, ending: AbortController): Promise<number> {
@@ -25,8 +33,10 @@ async function runCommand(line: CommandLine, versionLine: VersionLine, ending: A
       return print(line.answer ?? (await import("./options/help.ts")).helpText());
     case "version":
       return print(versionLine(packageVersion()));
-    default:
-      return (await import("./session.ts")).runSession(line, ending);
+    default: {
+      const gdbPort = line.gdb && (await listenForGdb(line.gdb));
+      return (await import("./session.ts")).runSession(line, ending, gdbPort);
+    }
   }
 }
 

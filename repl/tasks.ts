@@ -1,10 +1,19 @@
-// Brings callbacks and promises into a session's scope.
+// What the parts of a session share, and how they bring callbacks and promises into its scope.
 
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import { EngineError, InputError, WaitError } from "../core/index.ts";
+import { type Controller, EngineError, InputError, WaitError } from "../core/index.ts";
+import type { CommandLine } from "./options/command-line.ts";
+import { UsageError } from "./status.ts";
 
-export type Failure = InputError | EngineError | WaitError;
+export interface Session {
+  readonly line: CommandLine;
+  readonly machine: Controller;
+  /** Aborted with an `Ending`. */
+  readonly ending: AbortController;
+}
+
+export type Failure = InputError | UsageError | EngineError | WaitError;
 
 /** `attach` gives the function that undoes it. */
 export function untilScopeEnds(attach: () => () => void): Effect.Effect<unknown, never, Scope.Scope> {
@@ -12,7 +21,7 @@ export function untilScopeEnds(attach: () => () => void): Effect.Effect<unknown,
 }
 
 const isFailure = (error: unknown): error is Failure =>
-  error instanceof InputError || error instanceof EngineError || error instanceof WaitError;
+  [InputError, UsageError, EngineError, WaitError].some((type) => error instanceof type);
 
 /** Our own errors become typed failures, and anything else is a defect. */
 export function attempted<T>(work: () => Promise<T>): Effect.Effect<T, Failure> {
