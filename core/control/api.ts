@@ -1,6 +1,9 @@
 // The public part of running and inspecting a machine.
 
 export { Scheduler } from "../scheduler/service.ts";
+export type { BackStop, BackTargets, BackWatchpoint } from "../snapshot/rewind.ts";
+export type { Snapshot } from "../snapshot/snapshots.ts";
+export { snapshotShape } from "../snapshot/time-travel.ts";
 export type { Controller, StepOptions } from "./controller.ts";
 export type { HartView } from "./hart.ts";
 export type { Inspector, InspectorDescriptor } from "./inspector.ts";

@@ -12,6 +12,10 @@ import { Hart, HOST_ENV } from "../memory/layout.ts";
 import type { PhysicalMemory } from "../memory/physical.ts";
 import type { SchedulerShape } from "../scheduler/service.ts";
 import type { Signal } from "../scheduler/signals.ts";
+import { type TimelineState, timelineOf } from "../scheduler/timeline.ts";
+import type { BackStop, BackTargets } from "../snapshot/rewind.ts";
+import type { Snapshot } from "../snapshot/snapshots.ts";
+import { type BackOptions, TimeTravel } from "../snapshot/time-travel.ts";
 import type { CodegenShape } from "../tb/codegen-service.ts";
 import type { HartView } from "./hart.ts";
 import type { Inspector } from "./inspector.ts";
@@ -49,7 +53,12 @@ export class Controller {
   exitStatus: number | undefined;
 
   private readonly bus: Bus;
+  private readonly timeline: TimelineState;
+  private readonly travel: TimeTravel;
   private hitCounting: Promise<void> | undefined;
+  private signalsReceived = 0;
+  private expectsNoSignals = false;
+  private afterSignal: (() => void) | undefined;
 
   constructor({ inspector, board, deviceTypes, codegen, scheduler, hooks }: ControllerParts) {
     this.inspector = inspector;
@@ -68,13 +77,23 @@ export class Controller {
     this.waits = new Waits(gate, () => this.serial.lastLines());
     const uart = board.devices.find(({ name }) => name === CONSOLE);
     if (!uart) throw inputError(`the board has no device named '${CONSOLE}' to be the console`);
-    this.serial = new Serial(shared, uart, this.bus, this.waits);
+    this.serial = new Serial(shared, uart, this.bus, this.waits, gate);
+    this.timeline = timelineOf(shared);
+    this.travel = new TimeTravel({
+      ...{ inspector, board, deviceTypes, hooks, signal },
+      ...{ settings: scheduler.settings, serial: this.serial, waits: this.waits, power: this },
+      caughtUp: () => this.caughtUp(),
+      afterJump: () => (this.exitStatus === undefined ? this.waits.revive() : this.endWaitsAtPoweroff()),
+    });
     this.reset();
-    scheduler.listen(signal);
-    void codegen.failure.then(({ message }) => signal({ kind: "failed", reason: message }));
+    scheduler.listen((received) => this.receiveFromThread(received));
+    void codegen.failure.then(({ message }) => this.receiveFromThread({ kind: "failed", reason: message }));
   }
 
-  async start(): Promise<void> {}
+  /** Restores the snapshot and opens the recording that the machine's options name. */
+  start(): Promise<void> {
+    return this.travel.start();
+  }
 
   get harts(): readonly HartView[] {
     return this.inspector.harts;
@@ -92,18 +111,65 @@ export class Controller {
     return this.inspector.gate.isRunning;
   }
 
+  get isDeterministic(): boolean {
+    return this.travel.course !== undefined;
+  }
+
+  /** In deterministic mode, the steps taken so far: every hart's instructions, and one for each skip over idle time. */
+  get position(): number {
+    return this.timeline.position;
+  }
+
+  private receiveFromThread(signal: Signal): void {
+    this.signalsReceived = (this.signalsReceived + 1) >>> 0;
+    this.expectsNoSignals ||= signal.kind === "failed";
+    try {
+      if (!this.serveCourse(signal)) this.receive(signal);
+    } catch (error) {
+      this.receive({ kind: "failed", reason: messageOf(error) });
+    }
+    this.afterSignal?.();
+  }
+
+  /** The harts must be paused. */
+  private async caughtUp(): Promise<void> {
+    while (!this.expectsNoSignals && this.signalsReceived !== this.timeline.signalsSent) {
+      await new Promise<void>((resolve) => {
+        this.afterSignal = resolve;
+      });
+    }
+  }
+
+  /** True when the signal concerns nobody else. */
+  private serveCourse({ kind }: Signal): boolean {
+    const { course } = this.travel;
+    if (!course || kind === "serial" || kind === "needsRenewal") return false;
+    this.serial.exchange();
+    if (kind === "due") course.serve();
+    else if (course.rerun) course.rerun.finish();
+    else if (kind === "idle" || kind === "poweroff") course.noteStandstill(kind);
+    return kind === "due" || kind === "idle" || (course.rerun !== undefined && kind !== "failed");
+  }
+
+  private endWaitsAtPoweroff(): void {
+    this.waits.end((what) => this.waits.error(`the guest powered off with status ${this.exitStatus}`, what));
+  }
+
   private receive(signal: Signal): void {
     // Output from before the signal belongs before it.
     this.serial.exchange();
     if (signal.kind === "serial") return;
     if (signal.kind === "poweroff") this.exitStatus ??= signal.status;
+    if (signal.kind === "failed") this.travel.course?.rerun?.finish();
     this.signals.emit(signal);
     if (signal.kind === "poweroff") {
-      this.waits.end((what) => this.waits.error(`the guest powered off with status ${this.exitStatus}`, what));
+      this.endWaitsAtPoweroff();
+    } else if (signal.kind === "outOfSteps") {
+      this.waits.end((what) => this.waits.error("the guest ran out of steps", what));
     } else if (signal.kind === "failed") {
       this.waits.end(() => new EngineError({ message: signal.reason }));
     } else if (signal.kind === "reboot") {
-      this.reset();
+      this.restart(true);
     } else if (signal.kind === "needsRenewal") {
       this.renew().catch((error: unknown) => this.receive({ kind: "failed", reason: messageOf(error) }));
     } else {
@@ -121,7 +187,7 @@ export class Controller {
       if (!shared.state.needsRenewal) return;
       runtime.clearJumpCaches(HOST_ENV);
       runtime.renewQasids(HOST_ENV);
-      for (const hart of shared.harts) runtime.refreshHart(hart.address);
+      for (const hart of shared.harts) this.travel.snapshots.refreshUnseen(hart);
     });
   }
 
@@ -138,6 +204,10 @@ export class Controller {
 
   /** Loads the images again and puts the harts and devices in their first state. The rest of RAM is kept. */
   reset(): void {
+    this.restart(false);
+  }
+
+  private restart(isGuestsWish: boolean): void {
     const { gate, shared, runtime, memory } = this.inspector;
     gate.holding(() => {
       for (const { address, data, size } of this.board.segments) {
@@ -153,8 +223,11 @@ export class Controller {
       // A device may have set a hart up, as firmware would.
       for (const hart of shared.harts) runtime.refreshHart(hart.address);
       gate.clock.set(0);
+      Object.assign(this.timeline, { turns: 0, turnLeft: 0, isMidStep: 0, isIdle: 0, isChanged: 1 });
+      this.exitStatus = undefined;
+      // A reboot is part of the run, so the input that is known to follow it stays.
+      if (isGuestsWish) this.travel.course?.checkpoint();
     });
-    this.exitStatus = undefined;
     this.waits.revive();
   }
 
@@ -170,13 +243,18 @@ export class Controller {
     );
   }
 
+  private checkStep(count: number, hart: number): void {
+    if (!Number.isSafeInteger(count) || count < 0) throw new RangeError(`cannot step ${count} instructions`);
+    if (!this.harts[hart]) throw new RangeError(`there is no hart ${hart}`);
+  }
+
   /** Runs exactly `count` instructions on one hart. One that traps counts too. */
   async step(count = 1, { hart = 0, alone = false, ...options }: StepOptions = {}): Promise<void> {
-    if (!Number.isSafeInteger(count) || count < 0) throw new RangeError(`cannot step ${count} instructions`);
+    this.checkStep(count, hart);
     const { gate, shared } = this.inspector;
-    if (!shared.harts[hart]) throw new RangeError(`there is no hart ${hart}`);
     const setBudgets = (own: number, others: number): void =>
       gate.holding(() => {
+        this.timeline.onlyHart = others === 0 && shared.harts.length > 1 ? hart + 1 : 0;
         for (const state of shared.harts) state.budget = state.id === hart ? own : others;
       });
     if (count === 0) return;
@@ -214,6 +292,53 @@ export class Controller {
     return this.exitStatus ?? this.untilSignal("the guest to power off", options, statusOf);
   }
 
+  /** The whole guest as it is now. It costs in proportion to the pages written since the last one. */
+  snapshot(): Promise<Snapshot> {
+    return this.travel.snapshot();
+  }
+
+  restore(snapshot: Snapshot): Promise<void> {
+    return this.travel.restore(snapshot);
+  }
+
+  /** Writes a snapshot to a file; by default, one taken now. */
+  saveSnapshot(path: string, snapshot?: Snapshot): Promise<void> {
+    return this.travel.save(path, snapshot);
+  }
+
+  /** Reads a snapshot file and checks that it fits this machine, which stays as it is. */
+  loadSnapshot(path: string): Promise<Snapshot> {
+    return this.travel.load(path);
+  }
+
+  /** Varies the harts' turns from here on. */
+  setSeed(seed: number): void {
+    this.travel.setSeed(seed);
+  }
+
+  /** After so many more steps, or once the guest sleeps for good, every wait fails until a restore or a reset. */
+  limitSteps(steps: number): void {
+    const course = this.travel.requireCourse("a limit on steps");
+    this.inspector.gate.holding(() => course.limitSteps(steps));
+  }
+
+  /** Undoes a hart's last instructions, and all that other harts did since. Gives fewer at the start of history. */
+  async stepBack(count = 1, { hart = 0, ...options }: BackOptions & { readonly hart?: number } = {}): Promise<number> {
+    this.checkStep(count, hart);
+    return this.travel.stepBack(count, hart, options);
+  }
+
+  /**
+   * Goes back to just before the latest instruction that meets a target. With none, it gives nothing
+   * and goes to the start of history, or with `orStay` nowhere.
+   */
+  runBack(
+    targets: BackTargets,
+    { orStay = false, ...options }: BackOptions & { readonly orStay?: boolean } = {},
+  ): Promise<BackStop | undefined> {
+    return this.travel.runBack(targets, orStay, options);
+  }
+
   stats(): Stats {
     return this.inspector.stats();
   }
@@ -228,6 +353,10 @@ export class Controller {
   shutDown(): void {
     this.inspector.gate.pause();
     this.serial.exchange();
+    this.expectsNoSignals = true;
+    this.afterSignal?.();
+    this.travel.course?.rerun?.finish();
+    this.travel.course?.close();
     this.waits.end((what) => new WaitError({ message: `the machine was closed while waiting for ${what}` }));
     this.bus.close();
   }

@@ -41,6 +41,7 @@ export class HartView {
         return work(state.address);
       } finally {
         state.probes = probes;
+        this.gate.noteChange();
       }
     };
     return state.isHeld ? quietly() : this.gate.holding(quietly);

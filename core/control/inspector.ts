@@ -36,7 +36,13 @@ export class Inspector {
     this.runtime = new Runtime(this.shared, descriptor.runtime, {
       readClock: () => BigInt(this.gate.clock.now()),
     }).exports;
-    this.memory = new PhysicalMemory(this.shared, this.runtime);
+    this.memory = new PhysicalMemory(this.shared, {
+      beginWrite: this.runtime.beginWrite,
+      endWrite: (env, offset, bytes) => {
+        this.runtime.endWrite(env, offset, bytes);
+        this.gate.noteChange();
+      },
+    });
     this.harts = this.shared.harts.map((state, id) => new HartView(id, state, this.runtime, this.memory, this.gate));
   }
 

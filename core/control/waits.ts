@@ -22,6 +22,7 @@ export class Waits {
   private readonly lastOutput: () => string;
   private readonly active = new Set<Wait>();
   private isFree = false;
+  private isSuspended = false;
   /** Why the guest cannot run, if it cannot. */
   private ending: ((what: string) => Error) | undefined;
 
@@ -32,8 +33,21 @@ export class Waits {
 
   /** Runs or pauses the guest, as the waits now ask. */
   apply(): void {
+    if (this.isSuspended) return;
     if (!this.ending && (this.isFree || this.active.size > 0)) this.gate.run();
     else this.gate.pause();
+  }
+
+  /** Pauses the guest, and leaves the gate to `work` until that is done. */
+  async suspended<T>(work: () => Promise<T>): Promise<T> {
+    this.isSuspended = true;
+    this.gate.pause();
+    try {
+      return await work();
+    } finally {
+      this.isSuspended = false;
+      this.apply();
+    }
   }
 
   setFree(isFree: boolean): void {
@@ -71,7 +85,7 @@ export class Waits {
       const settle = (finish: () => void): void => {
         if (!this.active.delete(wait)) return;
         // Pausing comes first, so that nothing runs between the result and its use.
-        if (!this.isFree && this.active.size === 0) this.gate.pause();
+        if (!this.isFree && this.active.size === 0) this.apply();
         clearTimeout(timer);
         signal?.removeEventListener("abort", abort);
         stopWatching();

@@ -4,6 +4,7 @@ import { COMMAND } from "../memory/codes.ts";
 import { Shared } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import { GuestClock } from "./clock.ts";
+import { timelineAddress } from "./timeline.ts";
 
 const SPINS_BEFORE_NAP = 2000;
 
@@ -22,6 +23,11 @@ export class Gate {
 
   private change(from: number, to: number): boolean {
     return Atomics.compareExchange(this.shared.views.words, Shared.at.command >> 2, from, to) === from;
+  }
+
+  /** Call after changing the guest's state from outside, so that going back does not lose the change. */
+  noteChange(): void {
+    Atomics.store(this.shared.views.words, timelineAddress("isChanged") >> 2, 1);
   }
 
   run(): void {
