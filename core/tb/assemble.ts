@@ -4,7 +4,7 @@
 // there is fuel for the longest path to the next check, so fuel never goes below zero.
 
 import { hartGlobal } from "../codegen/probes.ts";
-import { analyseGraph, type Graph, isBackEdge, isIrreducible, isLoopHeader } from "../ir/graph.ts";
+import { analyseGraph, type Graph, isIrreducible, isLoopHeader } from "../ir/graph.ts";
 import { type IrFunction, i32, i64, makeOp, move, type Op, type Value } from "../ir/ir.ts";
 import { EXIT } from "../memory/codes.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
@@ -12,26 +12,29 @@ import type { Region } from "./region.ts";
 
 /** For each node, and each of its pieces, the node that the piece goes on to within the region. */
 function internalEdges({ nodes }: Region): { targets: (number | undefined)[][]; graph: Graph } {
-  const indexOf = new Map(nodes.map((node, index) => [node.offset, index]));
-  const graphOf = (edges: (number | undefined)[][]): Graph =>
-    analyseGraph(edges.map((list) => list.filter((to) => to !== undefined)));
-  const all = nodes.map(({ pieces }) => pieces.map(({ exit }) => indexOf.get(exit.offset ?? -1)));
-  const whole = graphOf(all);
-  if (!all.some((list, from) => list.some((to) => to !== undefined && isIrreducible(whole, from, to)))) {
-    return { targets: all, graph: whole };
+  const indexOf = new Map<number | undefined, number>();
+  for (let index = 0; index < nodes.length; index++) indexOf.set(nodes[index].offset, index);
+  const targets = nodes.map(({ pieces }) => pieces.map(({ exit }) => indexOf.get(exit.offset)));
+  const analyse = (): Graph => analyseGraph(targets.map((list) => list.filter((to) => to !== undefined)));
+  const whole = analyse();
+  let isReducible = true;
+  for (const from of whole.order) {
+    for (let index = 0; index < targets[from].length; index++) {
+      const to = targets[from][index];
+      if (to === undefined || !isIrreducible(whole, from, to)) continue;
+      targets[from][index] = undefined;
+      isReducible = false;
+    }
   }
-  const targets = all.map((list, from) =>
-    list.map((to) => (to === undefined || isIrreducible(whole, from, to) ? undefined : to)),
-  );
-  return { targets, graph: graphOf(targets) };
+  return { targets, graph: isReducible ? whole : analyse() };
 }
 
 /** For each node, the most instructions that can run from it before the next check. */
 function longestPaths(graph: Graph, checksFuel: readonly boolean[]): number[] {
-  const longest: number[] = [];
+  const longest: number[] = new Array(checksFuel.length).fill(1);
   for (const node of graph.order.toReversed()) {
-    const onward = graph.successors[node].filter((to) => !checksFuel[to] && !isBackEdge(graph, node, to));
-    longest[node] = 1 + Math.max(0, ...onward.map((to) => longest[to]));
+    for (const to of graph.successors[node])
+      if (!checksFuel[to]) longest[node] = Math.max(longest[node], 1 + longest[to]);
   }
   return longest;
 }
@@ -54,9 +57,10 @@ export function assembleRegion(region: Region, name: string): IrFunction {
   };
 
   const unpaidBefore = nodes.map(() => 0);
+  let fallsInto = -1;
   for (const node of graph.order) {
     const { offset, bytes, pieces } = nodes[node];
-    ops.push(makeOp("set_label", "i32", { labels: [labels[node]] }));
+    if (node !== fallsInto) ops.push(makeOp("set_label", "i32", { labels: [labels[node]] }));
     if (checksFuel[node]) {
       const enough = builder.newLabel();
       ops.push(
@@ -77,7 +81,9 @@ export function assembleRegion(region: Region, name: string): IrFunction {
       const to = targets[node][index];
       if (to !== undefined && !isJoin[to]) unpaidBefore[to] = unpaid;
       else pay(unpaid);
-      if (to !== undefined) ops.push(makeOp("br", "i32", { labels: [labels[to]] }));
+      const isNext = to !== undefined && index === pieces.length - 1 && graph.rank[to] === graph.rank[node] + 1;
+      if (isNext && !isJoin[to]) fallsInto = to;
+      else if (to !== undefined) ops.push(makeOp("br", "i32", { labels: [labels[to]] }));
       else if (exit.kind === "jump") ops.push(makeOp("lookup_and_goto_ptr", "i32", { ins: [exit.address] }));
       else exitAt(exit.address, exit.kind === "leave" ? EXIT.LOOKUP : EXIT.INTERPRET);
     });
@@ -100,16 +106,18 @@ export function linkDirectJumps(
   mayLinkAcrossPages: (target: bigint) => boolean,
 ): { fn: IrFunction; links: LinkTarget[] } {
   const links: LinkTarget[] = [];
-  const ops = fn.ops.flatMap((op) => {
-    const target = op.name === "lookup_and_goto_ptr" ? op.ins[0] : undefined;
-    if (target?.kind !== "const") return op;
-    const isCrossPage = (target.value & -BigInt(PAGE_SIZE)) !== page;
-    if (isCrossPage && !mayLinkAcrossPages(target.value)) return op;
-    const known = links.findIndex(({ pc }) => pc === target.value);
-    const params = [known >= 0 ? known : links.push({ pc: target.value, isCrossPage }) - 1];
-    const check = isCrossPage ? [makeOp("asid_check", "i32", { params })] : [];
-    const unlinked = makeOp("exit_tb", "i32", { params: [EXIT.LAST + 1 + params[0]] });
-    return [...check, makeOp("goto_tb", "i32", { params }), unlinked];
-  });
+  const ops: Op[] = [];
+  for (const op of fn.ops) {
+    const target = op.name === "lookup_and_goto_ptr" && op.ins[0].kind === "const" ? op.ins[0].value : undefined;
+    const isCrossPage = target !== undefined && (target & -BigInt(PAGE_SIZE)) !== page;
+    if (target === undefined || (isCrossPage && !mayLinkAcrossPages(target))) {
+      ops.push(op);
+      continue;
+    }
+    const known = links.findIndex(({ pc }) => pc === target);
+    const params = [known >= 0 ? known : links.push({ pc: target, isCrossPage }) - 1];
+    if (isCrossPage) ops.push(makeOp("asid_check", "i32", { params }));
+    ops.push(makeOp("goto_tb", "i32", { params }), makeOp("exit_tb", "i32", { params: [EXIT.LAST + 1 + params[0]] }));
+  }
   return { fn: { ...fn, ops }, links };
 }

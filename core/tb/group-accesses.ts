@@ -4,7 +4,6 @@
 
 import { IrBuilder } from "../ir/builder.ts";
 import { type IrFunction, makeOp, type Op, type Value, type Variable } from "../ir/ir.ts";
-import { removeDeadCode } from "../ir/liveness.ts";
 import { MEMOP_NO_RESTART, MEMOP_SIGNED, memopBytes } from "../ir/memop.ts";
 import { clobbersGlobals, OPS, type OpName } from "../ir/ops.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
@@ -33,7 +32,14 @@ interface Path {
   readonly groups: Map<Address["base"], readonly Group[]>;
 }
 
-const newPath = (from?: Path): Path => ({ addresses: new Map(from?.addresses), groups: new Map(from?.groups) });
+const newPath = (): Path => ({ addresses: new Map(), groups: new Map() });
+
+/** Temps do not outlive the branch that a copy is made for. */
+function copyPath({ addresses, groups }: Path): Path {
+  for (const variable of addresses.keys()) if (variable.kind === "temp") addresses.delete(variable);
+  return { addresses: new Map(addresses), groups: new Map(groups) };
+}
+
 const addressOperand = (op: Op): Value => op.ins[op.name === "qemu_st" ? 1 : 0];
 
 function findGroups(fn: IrFunction): Group[] {
@@ -89,7 +95,7 @@ function findGroups(fn: IrFunction): Group[] {
   let fallsThrough = true;
   for (const op of fn.ops) {
     if (op.name === "set_label") path = (!fallsThrough && pathAtLabel[op.labels[0]]) || newPath();
-    else if (op.labels.length === 1 && jumpsTo[op.labels[0]] === 1) pathAtLabel[op.labels[0]] = newPath(path);
+    else if (op.labels.length === 1 && jumpsTo[op.labels[0]] === 1) pathAtLabel[op.labels[0]] = copyPath(path);
     else if ((op.name === "qemu_ld" || op.name === "qemu_st") && !(op.params[0] & MEMOP_NO_RESTART)) addAccess(op);
     else if (clobbersGlobals(op)) path = newPath();
     const result = resultOf(op);
@@ -113,6 +119,13 @@ function hostAccess(op: Op, host: Variable, offset: number): Op {
   return makeOp(name, op.type, { outs: op.outs, ins: [host], params: [offset] });
 }
 
+/** Drops the address arithmetic that members no longer need, for less than the optimiser would cost. */
+function withoutUnusedSums(ops: readonly Op[], variableCount: number): Op[] {
+  const isRead = new Uint8Array(variableCount);
+  for (const op of ops) for (const input of op.ins) if (input.kind === "temp") isRead[input.id] = 1;
+  return ops.filter((op) => op.name !== "add" || op.outs[0].kind !== "temp" || isRead[op.outs[0].id]);
+}
+
 export function groupAccesses(fn: IrFunction): IrFunction {
   const groups = findGroups(fn);
   if (groups.length === 0) return fn;
@@ -128,6 +141,11 @@ export function groupAccesses(fn: IrFunction): IrFunction {
       isLeader = false;
     }
   }
-  builder.ops = fn.ops.flatMap((op) => replacements.get(op) ?? op);
-  return removeDeadCode(builder.finish(fn.name, fn.result));
+  for (const op of fn.ops) {
+    const replacement = replacements.get(op);
+    if (replacement) builder.ops.push(...replacement);
+    else builder.ops.push(op);
+  }
+  builder.ops = withoutUnusedSums(builder.ops, fn.variables.length);
+  return builder.finish(fn.name, fn.result);
 }
