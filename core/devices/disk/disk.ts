@@ -60,7 +60,7 @@ export class Disk {
   private readonly faults: DiskFaults;
   /** What was last saved or restored. The disk differs from it only in the blocks touched since. */
   private latest: DiskChanges = new Map();
-  private hash: string | undefined;
+  private baseHash: string | undefined;
 
   constructor(shared: SharedMemory, { name, settings, lockAddress, stateAddress }: DeviceDescriptor) {
     const image = settings as ImageSettings;
@@ -124,16 +124,25 @@ export class Disk {
     this.latest = changes;
   }
 
-  /** A hash of the base. Changes that one machine saved fit another's disk only when these agree. */
-  fingerprint(): string {
-    this.fixBase();
-    if (this.hash === undefined) {
-      const hash = createHash("sha256");
-      for (let at = 0; at < this.bytes; at += HASH_PIECE_BYTES)
-        hash.update(this.image.readBase(at, Math.min(HASH_PIECE_BYTES, this.bytes - at)));
-      this.hash = hash.digest("hex");
+  private hashWith(changes: DiskChanges): string {
+    const hash = createHash("sha256");
+    for (let at = 0; at < this.bytes; at += HASH_PIECE_BYTES) {
+      const piece = this.image.readBase(at, Math.min(HASH_PIECE_BYTES, this.bytes - at));
+      for (let offset = 0; offset < piece.length; offset += BLOCK_BYTES) {
+        const changed = changes.get((at + offset) / BLOCK_BYTES);
+        if (changed) piece.set(changed.subarray(0, piece.length - offset), offset);
+      }
+      hash.update(piece);
     }
-    return this.hash;
+    return hash.digest("hex");
+  }
+
+  /** A hash of what the disk would hold after restoring these changes. */
+  fingerprint(changes: DiskChanges = new Map()): string {
+    this.fixBase();
+    if (changes.size > 0) return this.hashWith(changes);
+    this.baseHash ??= this.hashWith(changes);
+    return this.baseHash;
   }
 
   close(): void {
