@@ -1,16 +1,21 @@
 // The errors that the machine reports to its callers. Each message is complete, and fit to show a user.
+// They are not Schema errors, because loading Schema would add a tenth of a second to every start.
 
+import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
-import * as Schema from "effect/Schema";
+
+interface Described {
+  readonly message: string;
+}
 
 /** A bad option, image or definition. */
-export class InputError extends Schema.TaggedError<InputError>()("InputError", { message: Schema.String }) {}
+export class InputError extends Data.TaggedError("InputError")<Described> {}
 
 /** A wait that can no longer succeed: the guest powered off, time ran out, or the machine was closed. */
-export class WaitError extends Schema.TaggedError<WaitError>()("WaitError", { message: Schema.String }) {}
+export class WaitError extends Data.TaggedError("WaitError")<Described> {}
 
 /** A fault of the emulator itself, such as a worker that died. */
-export class EngineError extends Schema.TaggedError<EngineError>()("EngineError", { message: Schema.String }) {}
+export class EngineError extends Data.TaggedError("EngineError")<Described> {}
 
 export const inputError = (message: string): InputError => new InputError({ message });
 

@@ -1,7 +1,6 @@
 // A machine's options, and the check that they are within its limits.
 
 import * as Effect from "effect/Effect";
-import * as Schema from "effect/Schema";
 import type { BoardSettings } from "./board/service.ts";
 import { type InputError, inputError } from "./errors.ts";
 import { MAX_HARTS, MAX_RAM_BYTES, MIN_RAM_BYTES } from "./limits.ts";
@@ -29,23 +28,30 @@ export interface MachineOptions extends BoardSettings, SchedulerSettings, Partia
 
 export const DEFAULT_RAM_BYTES = 128 << 20;
 
-const between = (minimum: number, maximum: number) => Schema.Int.check(Schema.isBetween({ minimum, maximum }));
+const between =
+  (minimum: number, maximum: number, step = 1) =>
+  (value: unknown): boolean =>
+    typeof value === "number" && value >= minimum && value <= maximum && value % step === 0;
+const oneOf =
+  (choices: readonly unknown[]) =>
+  (value: unknown): boolean =>
+    choices.includes(value);
 const MAX_CAPACITY = SIZES.MAX_TB_SLOTS - SLOT.FIRST_TB;
 
-const RULES: readonly (readonly [keyof MachineOptions, Schema.Codec<unknown>, string])[] = [
+const RULES: readonly (readonly [keyof MachineOptions, (value: unknown) => boolean, string])[] = [
   ["harts", between(1, MAX_HARTS), `the number of harts must be from 1 to ${MAX_HARTS}`],
   [
     "ramBytes",
-    between(MIN_RAM_BYTES, MAX_RAM_BYTES).check(Schema.isMultipleOf(PAGE_SIZE)),
+    between(MIN_RAM_BYTES, MAX_RAM_BYTES, PAGE_SIZE),
     `RAM must be whole pages, from ${MIN_RAM_BYTES / 2 ** 20}M to ${MAX_RAM_BYTES / 2 ** 30}G`,
   ],
-  ["tier", Schema.Literals(TIERS), `the tier must be one of ${TIERS.join(", ")}`],
-  ["jumps", Schema.Literals(JUMP_MODES), `the jump mode must be one of ${JUMP_MODES.join(", ")}`],
+  ["tier", oneOf(TIERS), `the tier must be one of ${TIERS.join(", ")}`],
+  ["jumps", oneOf(JUMP_MODES), `the jump mode must be one of ${JUMP_MODES.join(", ")}`],
   ["hotAfter", between(2, 30_000), "hotAfter must be from 2 to 30000"],
   ["capacity", between(2, MAX_CAPACITY), `the code cache must hold from 2 to ${MAX_CAPACITY} TBs`],
 ];
 
 export function checkOptions(options: MachineOptions): Effect.Effect<void, InputError> {
-  const broken = RULES.find(([name, schema]) => options[name] !== undefined && !Schema.is(schema)(options[name]));
+  const broken = RULES.find(([name, isValid]) => options[name] !== undefined && !isValid(options[name]));
   return broken ? Effect.fail(inputError(`${broken[2]}, not ${options[broken[0]]}`)) : Effect.void;
 }

@@ -35,9 +35,9 @@ test("no room imports from a room above it", () => {
   );
 });
 
-test("outside core, only its index is imported", () => {
+test("outside core, only its index and its warm-up are imported", () => {
   assert.equal(
-    breaking(({ from, to }) => room(from) !== "core" && room(to) === "core" && to !== "core/index.ts"),
+    breaking(({ from, to }) => room(from) !== "core" && room(to) === "core" && !/^core\/(index|warm-up)\.ts$/.test(to)),
     [],
   );
 });

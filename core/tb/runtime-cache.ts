@@ -3,30 +3,13 @@
 
 import { createHash } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
+import { cacheFolder } from "../cache-folder.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import { siblingModule } from "../workers.ts";
 
 const GENERATOR_FOLDERS = ["codegen", "idef", "ir", "memory", "riscv"];
 const MAX_FILES = 64;
-
-interface DenoPermissions {
-  querySync(request: { name: string; path?: string }): { state: string };
-}
-
-/** `HARTSCOPE_CACHE` names the folder, or is `off`. */
-function cacheFolder(): string | undefined {
-  // Deno would stop to ask for a permission that it lacks.
-  const permissions = (globalThis as { Deno?: { permissions: DenoPermissions } }).Deno?.permissions;
-  const may = (name: string, path?: string): boolean =>
-    !permissions || permissions.querySync({ name, path }).state === "granted";
-  if (!may("env")) return undefined;
-  const { HARTSCOPE_CACHE, XDG_CACHE_HOME, HOME } = process.env;
-  const folder =
-    HARTSCOPE_CACHE || join(XDG_CACHE_HOME || join(HOME || (may("sys") ? homedir() : ""), ".cache"), "hartscope");
-  return HARTSCOPE_CACHE !== "off" && may("read", folder) && may("write", folder) ? folder : undefined;
-}
 
 let generatorHash: string | undefined;
 

@@ -1,6 +1,6 @@
 // The translator's thread. It generates the runtime, and then compiles hot code while the harts go on interpreting.
 
-import { parentPort, workerData } from "node:worker_threads";
+import { parentPort } from "node:worker_threads";
 import { generateRuntime } from "../codegen/modules.ts";
 import { buildProgram } from "../codegen/program.ts";
 import { Runtime, type RuntimeDescriptor } from "../codegen/runtime.ts";
@@ -9,7 +9,7 @@ import { DefinitionError } from "../idef/source.ts";
 import { COMMAND } from "../memory/codes.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { SharedMemory } from "../memory/shared.ts";
-import { breathe, DONE } from "../workers.ts";
+import { breathe, DONE, receiveSetup } from "../workers.ts";
 import { commandServer } from "./commands.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
 import { saveRuntime } from "./runtime-cache.ts";
@@ -19,7 +19,7 @@ import { Translator } from "./translator.ts";
 const POLL_MILLISECONDS = 0.05;
 const BREATHE_EVERY_MILLISECONDS = 1000;
 
-const setup: TranslatorSetup = workerData;
+const setup = await receiveSetup<TranslatorSetup>();
 const shared = new SharedMemory(setup.memory);
 const { state } = shared;
 const shape = setup.memory;
