@@ -11,8 +11,11 @@ import {
   type MemoryOp,
   NUMERIC,
   type NumericOp,
+  type ScalarType,
   VALUE_TYPES,
   type ValueType,
+  VECTOR,
+  VECTOR_PREFIX,
 } from "./opcodes.ts";
 
 export interface Signature {
@@ -94,16 +97,30 @@ export class Code {
 
   constant(type: ValueType, value: bigint | number): this {
     if (type === "i32") return this.i32(Number(value));
+    if (type === "v128") return this.vectorConstant(BigInt(value));
     this.bytes.byte(NUMERIC.i64.const).signedWide(BigInt(value));
     return this;
   }
 
+  private vectorConstant(value: bigint): this {
+    this.vector(VECTOR.const);
+    for (let at = 0n; at < 128n; at += 8n) this.bytes.byte(Number((value >> at) & 0xffn));
+    return this;
+  }
+
+  /** Takes a code from `VECTOR` or `LANEWISE`. */
+  vector(code: number, ...immediates: number[]): this {
+    this.bytes.byte(VECTOR_PREFIX).unsigned(code);
+    for (const immediate of immediates) this.bytes.unsigned(immediate);
+    return this;
+  }
+
   op(type: ValueType, name: NumericOp): this {
-    return this.opcode(NUMERIC[type][name]);
+    return this.opcode(NUMERIC[type as ScalarType][name]);
   }
 
   float(type: ValueType, name: FloatOp): this {
-    return this.opcode(FLOAT[type][name]);
+    return this.opcode(FLOAT[type as ScalarType][name]);
   }
 
   convert(name: keyof typeof CONVERSIONS): this {
@@ -115,7 +132,7 @@ export class Code {
   }
 
   memory(name: MemoryOp, type: ValueType, offset: number, bytes = type === "i32" ? 4 : 8): this {
-    const family: Readonly<Record<number, number>> = MEMORY[name][type];
+    const family: Readonly<Record<number, number>> = MEMORY[name][type as ScalarType];
     this.opcode(family[bytes]);
     this.bytes.byte(31 - Math.clz32(bytes)).unsigned(offset);
     return this;

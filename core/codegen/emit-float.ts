@@ -1,10 +1,10 @@
 // The Wasm for the floating-point ops. Values stay in integer locals; the engine drops the
 // reinterpretations between one op and the next.
 
-import { CANONICAL_NAN, type FLOAT_OPS } from "../ir/float-ops.ts";
-import type { Op, Value } from "../ir/ir.ts";
+import { canonicalNan, type FLOAT_OPS } from "../ir/float-ops.ts";
+import { bitsOf, type Op, type Type, type Value } from "../ir/ir.ts";
 import type { Code } from "./code.ts";
-import type { FloatOp } from "./opcodes.ts";
+import { FLOAT_VECTOR, type FloatOp } from "./opcodes.ts";
 import type { Operands } from "./operands.ts";
 
 type Emitter = (operands: Operands, op: Op) => void;
@@ -29,21 +29,34 @@ const fromInteger =
   (operands, { ins, type }) =>
     operands.pushAll(ins).float(type, name).float(type, "toBits");
 
+/** Wasm has it only for vectors. `pushBits` pushes one of the three operands. */
+export function emitMultiplyAdd(code: Code, type: Type, pushBits: (index: number) => void): void {
+  const { splat, relaxed_madd, extract_lane } = FLOAT_VECTOR[type === "i32" ? "f32x4" : "f64x2"];
+  for (const index of [0, 1, 2]) {
+    pushBits(index);
+    code.float(type, "fromBits").vector(splat);
+  }
+  code.vector(relaxed_madd).vector(extract_lane, 0).float(type, "toBits");
+}
+
 export const FLOAT_EMITTERS: Readonly<Record<keyof typeof FLOAT_OPS, Emitter>> = {
   fadd: givingFloat("add"),
   fsub: givingFloat("sub"),
   fmul: givingFloat("mul"),
   fdiv: givingFloat("div"),
+  fmin: givingFloat("min"),
+  fmax: givingFloat("max"),
   fsqrt: givingFloat("sqrt"),
   ffloor: givingFloat("floor"),
   fceil: givingFloat("ceil"),
   ftrunc: givingFloat("trunc"),
   fnearest: givingFloat("nearest"),
+  fmadd: (operands, { ins, type }) => emitMultiplyAdd(operands.code, type, (index) => operands.push(ins[index])),
   fneg: givingFloat("neg"),
   fabs: givingFloat("abs"),
   fcanon(operands, { ins: [value], type }) {
     const { code } = operands;
-    const canonical = (): unknown => code.constant(type, CANONICAL_NAN[type]);
+    const canonical = (): unknown => code.constant(type, canonicalNan(bitsOf(type)));
     pushFloats(operands, [value, value]).float(type, "ne");
     code.if(-1, canonical, () => operands.push(value), type);
   },

@@ -1,33 +1,20 @@
 // The Wasm for each IR op that needs no knowledge of the machine. An emitter leaves the op's result on the stack.
 
-import type { Condition } from "../ir/conditions.ts";
 import { bitsOf, type Op } from "../ir/ir.ts";
 import { memopBytes, RMW_OPERATIONS } from "../ir/memop.ts";
 import { OPS, type OpName } from "../ir/ops.ts";
 import { FLOAT_EMITTERS } from "./emit-float.ts";
-import type { NumericOp } from "./opcodes.ts";
+import { VECTOR_EMITTERS } from "./emit-vector.ts";
+import { COMPARISON_OF, type NumericOp } from "./opcodes.ts";
 import type { Operands } from "./operands.ts";
 
 export type Emitter = (operands: Operands, op: Op) => void;
 export type Emitters = Partial<Record<OpName, Emitter>>;
 
-const COMPARISONS: Readonly<Record<Condition, NumericOp>> = {
-  eq: "eq",
-  ne: "ne",
-  lt: "lt_s",
-  ge: "ge_s",
-  le: "le_s",
-  gt: "gt_s",
-  ltu: "lt_u",
-  geu: "ge_u",
-  leu: "le_u",
-  gtu: "gt_u",
-};
-
 /** Leaves an i32 that says whether the op's first two inputs meet its condition. */
 export function emitComparison(operands: Operands, { ins, type, condition }: Op): void {
   operands.push(ins[0]);
-  operands.push(ins[1]).op(type, COMPARISONS[condition ?? "eq"]);
+  operands.push(ins[1]).op(type, COMPARISON_OF[condition ?? "eq"]);
 }
 
 const numeric =
@@ -111,6 +98,7 @@ export const PORTABLE_EMITTERS: Emitters = {
     operands.code.plain("select");
   },
   ...FLOAT_EMITTERS,
+  ...VECTOR_EMITTERS,
   ...hostAccesses,
   atomic_ld: (operands, { ins, type, params }) =>
     operands.pushAll(ins).memory("atomicLoad", type, params[0], memopBytes(params[1])),

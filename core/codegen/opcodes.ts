@@ -1,8 +1,9 @@
 // Wasm's binary codes. They appear nowhere else. A code above 0xff is a prefix and a second byte.
 
-export type ValueType = "i32" | "i64";
+export type ValueType = "i32" | "i64" | "v128";
+export type ScalarType = "i32" | "i64";
 
-export const VALUE_TYPES: Readonly<Record<ValueType, number>> = { i32: 0x7f, i64: 0x7e };
+export const VALUE_TYPES: Readonly<Record<ValueType, number>> = { i32: 0x7f, i64: 0x7e, v128: 0x7b };
 
 export const FORMAT = {
   header: [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
@@ -46,6 +47,20 @@ function run<const Name extends string>(first: number, names: readonly Name[]): 
 }
 
 const COMPARISONS = ["eqz", "eq", "ne", "lt_s", "lt_u", "gt_s", "gt_u", "le_s", "le_u", "ge_s", "ge_u"] as const;
+/** Wasm's name for each of the IR's conditions. */
+export const COMPARISON_OF = {
+  eq: "eq",
+  ne: "ne",
+  lt: "lt_s",
+  ge: "ge_s",
+  le: "le_s",
+  gt: "gt_s",
+  ltu: "lt_u",
+  geu: "ge_u",
+  leu: "le_u",
+  gtu: "gt_u",
+} as const;
+
 const ARITHMETIC = [
   ...(["clz", "ctz", "popcnt", "add", "sub", "mul", "div_s", "div_u", "rem_s", "rem_u"] as const),
   ...(["and", "or", "xor", "shl", "shr_s", "shr_u", "rotl", "rotr"] as const),
@@ -70,6 +85,8 @@ const FLOAT_ARITHMETIC = [
   "sub",
   "mul",
   "div",
+  "min",
+  "max",
 ] as const;
 const FLOAT_SOURCES = ["convert_i32_s", "convert_i32_u", "convert_i64_s", "convert_i64_u", "fromOtherWidth"] as const;
 
@@ -97,7 +114,7 @@ export const FLOAT = {
 export type FloatOp = keyof typeof FLOAT.i32;
 
 /** Codes by the type of the value and then by the number of bytes in memory. */
-type ByWidth = Readonly<Record<ValueType, Readonly<Record<number, number>>>>;
+type ByWidth = Readonly<Record<ScalarType, Readonly<Record<number, number>>>>;
 
 const atomicFamily = (first: number): ByWidth => ({
   i32: { 4: first, 1: first + 2, 2: first + 3 },
@@ -118,3 +135,54 @@ export const MEMORY = {
   cmpxchg: atomicFamily(0xfe48),
 } satisfies Record<string, ByWidth>;
 export type MemoryOp = keyof typeof MEMORY;
+
+/** Stands before each of the codes below, which are written as numbers and not as bytes. */
+export const VECTOR_PREFIX = 0xfd;
+
+/** The two lane accesses are those of i64x2. */
+export const VECTOR = {
+  load: 0x00,
+  store: 0x0b,
+  const: 0x0c,
+  extract_lane: 0x1d,
+  replace_lane: 0x1e,
+  ...run(0x4d, ["not", "and", "andnot", "or", "xor", "bitselect"]),
+  load64_zero: 0x5d,
+} as const;
+
+export const FLOAT_VECTOR = {
+  f32x4: { splat: 0x13, extract_lane: 0x1f, relaxed_madd: 0x105 },
+  f64x2: { splat: 0x14, extract_lane: 0x21, relaxed_madd: 0x107 },
+} as const;
+
+/** By log2 of a lane's bytes. Wasm lacks those that are left out, or -1. */
+export const LANEWISE = {
+  splat: [0x0f, 0x10, 0x11, 0x12],
+  eq: [0x23, 0x2d, 0x37, 0xd6],
+  ne: [0x24, 0x2e, 0x38, 0xd7],
+  lt_s: [0x25, 0x2f, 0x39, 0xd8],
+  lt_u: [0x26, 0x30, 0x3a],
+  gt_s: [0x27, 0x31, 0x3b, 0xd9],
+  gt_u: [0x28, 0x32, 0x3c],
+  le_s: [0x29, 0x33, 0x3d, 0xda],
+  le_u: [0x2a, 0x34, 0x3e],
+  ge_s: [0x2b, 0x35, 0x3f, 0xdb],
+  ge_u: [0x2c, 0x36, 0x40],
+  abs: [0x60, 0x80, 0xa0, 0xc0],
+  neg: [0x61, 0x81, 0xa1, 0xc1],
+  shl: [0x6b, 0x8b, 0xab, 0xcb],
+  shr_s: [0x6c, 0x8c, 0xac, 0xcc],
+  shr_u: [0x6d, 0x8d, 0xad, 0xcd],
+  add: [0x6e, 0x8e, 0xae, 0xce],
+  add_sat_s: [0x6f, 0x8f],
+  add_sat_u: [0x70, 0x90],
+  sub: [0x71, 0x91, 0xb1, 0xd1],
+  sub_sat_s: [0x72, 0x92],
+  sub_sat_u: [0x73, 0x93],
+  mul: [-1, 0x95, 0xb5, 0xd5],
+  min_s: [0x76, 0x96, 0xb6],
+  min_u: [0x77, 0x97, 0xb7],
+  max_s: [0x78, 0x98, 0xb8],
+  max_u: [0x79, 0x99, 0xb9],
+} satisfies Record<string, readonly number[]>;
+export type LanewiseOp = keyof typeof LANEWISE;

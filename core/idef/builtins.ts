@@ -137,6 +137,14 @@ function makeBuiltins(): Map<string, Builtin> {
       ceil: floatOperation("fceil"),
       trunc: floatOperation("ftrunc"),
       nearest: floatOperation("fnearest"),
+      fusedMultiplyAdd: {
+        arity: 3,
+        trustedOnly: true,
+        check: (args, at) =>
+          applyOp("fmadd", floatType(args[0]), ...args.map((arg) => convert(arg, floatType(args[0]), at))),
+      },
+      // It lets the tiers differ, so it is only for choosing between two ways to the same result.
+      isConstant: { arity: 1, trustedOnly: true, check: (args) => ({ kind: "isConstant", type: BOOL, args }) },
       asFloat: fromBits(FLOAT),
       asDouble: fromBits(DOUBLE),
       bitsOf: toBits(true),

@@ -37,6 +37,8 @@ export interface GuestDescription {
   readonly registerFields: Readonly<Record<string, RegisterField>>;
   /** Registers that a definition may use without listing them. */
   readonly namedRegisters: Readonly<Record<string, { readonly file: RegisterFile; readonly index: number }>>;
+  /** The length of the instruction that begins with these bits, where the bits alone decide it. */
+  readonly instructionBytes?: (word: number) => number;
   readonly immediateStyle: (name: string) => ImmediateStyle;
 }
 

@@ -52,6 +52,8 @@ export class ExpressionLowerer {
       case "retype":
       case "unlikely":
         return this.value(node.args[0]);
+      case "isConstant":
+        return i32(Number(this.value(node.args[0]).kind === "const"));
       case "op":
         return builder.compute(node.name, node.opType ?? irType(node.type), this.values(node.args));
       case "compare": {

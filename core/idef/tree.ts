@@ -49,7 +49,7 @@ export type Node =
       /** `opType` is the type in the op's name, where that is not its result's. */
       | ({ readonly kind: "op"; readonly name: OpName; readonly opType?: Type } & Args)
       | ({ readonly kind: "compare"; readonly condition: Condition } & Args)
-      | ({ readonly kind: "and" | "or" | "not" | "unlikely" } & Args)
+      | ({ readonly kind: "and" | "or" | "not" | "unlikely" | "isConstant" } & Args)
       /** The same bits under another type. */
       | ({ readonly kind: "retype" } & Args)
       | ({ readonly kind: "conditional"; readonly pure: boolean } & Args)
@@ -116,6 +116,7 @@ export function isPure(node: Node): boolean {
     case "op":
     case "compare":
     case "not":
+    case "isConstant":
     case "retype":
     case "conditional":
       return node.args.every(isPure);

@@ -25,7 +25,7 @@ export function buildFlowGraph(ops: readonly Op[]): FlowGraph {
     ended = flow !== undefined && flow !== "label";
   }
   // A final branch needs a block to fall into.
-  if (ops.at(-1)?.name === "brcond") blocks.push([]);
+  if (ops.length > 0 && OPS[ops[ops.length - 1].name].flow === "branch") blocks.push([]);
 
   const successors = blocks.map((block, index) => {
     const last = block.at(-1);

@@ -1,10 +1,9 @@
 // The floating-point ops. A value is an IEEE 754 bit pattern: a single in an i32, a double in an i64.
 // Arithmetic rounds to nearest. Which NaN it gives is up to the host, until `fcanon` settles it.
 
-import type { Type } from "./ir.ts";
 import { BOTH, type OpInfo, UNTYPED } from "./op-info.ts";
 
-export const CANONICAL_NAN: Readonly<Record<Type, bigint>> = { i32: 0x7fc0_0000n, i64: 0x7ff8_0000_0000_0000n };
+export const canonicalNan = (bits: number): bigint => (bits === 32 ? 0x7fc0_0000n : 0x7ff8_0000_0000_0000n);
 
 const scratch = new DataView(new ArrayBuffer(8));
 
@@ -15,7 +14,7 @@ export function floatFromBits(pattern: bigint, bits: number): number {
 
 /** Rounds to the width. A double has enough digits that a single's +, -, *, / and root round correctly through it. */
 export function floatToBits(value: number, bits: number): bigint {
-  if (Number.isNaN(value)) return CANONICAL_NAN[bits === 32 ? "i32" : "i64"];
+  if (Number.isNaN(value)) return canonicalNan(bits);
   if (bits === 64) scratch.setFloat64(0, value, true);
   else scratch.setFloat32(0, value, true);
   return BigInt.asUintN(bits, scratch.getBigUint64(0, true));
@@ -93,11 +92,15 @@ export const FLOAT_OPS = {
   fsub: arithmetic(2, (a, b) => a - b),
   fmul: arithmetic(2, (a, b) => a * b),
   fdiv: arithmetic(2, (a, b) => a / b),
+  fmin: arithmetic(2, Math.min),
+  fmax: arithmetic(2, Math.max),
   fsqrt: arithmetic(1, Math.sqrt),
   ffloor: arithmetic(1, Math.floor),
   fceil: arithmetic(1, Math.ceil),
   ftrunc: arithmetic(1, Math.trunc),
   fnearest: arithmetic(1, roundToEven),
+  /** `a * b + c`, rounded once. Only for a host on which `hostHasFma` holds, and never folded. */
+  fmadd: { outs: ["T"], ins: ["T", "T", "T"], types: BOTH },
   fneg: { outs: ["T"], ins: ["T"], types: BOTH, evaluate: ([a], { bits }) => a ^ signBit(bits) },
   fabs: { outs: ["T"], ins: ["T"], types: BOTH, evaluate: ([a], { bits }) => a & ~signBit(bits) },
   /** Replaces any NaN by the canonical one. */

@@ -3,7 +3,7 @@
 import type { Condition } from "./conditions.ts";
 import type { OpName } from "./ops.ts";
 
-export type Type = "i32" | "i64";
+export type Type = "i32" | "i64" | "v128";
 
 /** `value` is always the unsigned form. */
 export interface Constant {
@@ -72,11 +72,11 @@ export interface IrFunction {
 
 export const NONE: readonly never[] = [];
 
-export const bitsOf = (type: Type): number => (type === "i32" ? 32 : 64);
+export const bitsOf = (type: Type): number => (type === "i32" ? 32 : type === "i64" ? 64 : 128);
 
 export function constant(type: Type, value: bigint | number): Constant {
   const wide = BigInt(value);
-  return { kind: "const", type, value: type === "i32" ? BigInt.asUintN(32, wide) : BigInt.asUintN(64, wide) };
+  return { kind: "const", type, value: BigInt.asUintN(bitsOf(type), wide) };
 }
 
 export const i32 = (value: bigint | number): Constant => constant("i32", value);

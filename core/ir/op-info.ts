@@ -20,7 +20,7 @@ export interface OpInfo {
   readonly types: readonly Type[];
   readonly hasCondition?: boolean;
   readonly commutative?: boolean;
-  /** The result of a pure op, from unsigned inputs. The caller cuts it to the output's width. */
+  /** The result of a pure op, from unsigned inputs. The caller cuts it to the output's width, or into two outputs. */
   readonly evaluate?: (ins: readonly bigint[], context: Evaluation) => bigint;
   /** A `branch` may fall through to the next op; a `jump` and an `exit` never do. */
   readonly flow?: "label" | "branch" | "jump" | "exit";
@@ -32,5 +32,6 @@ export interface OpInfo {
 }
 
 export const BOTH: readonly Type[] = ["i32", "i64"];
+export const NARROW: readonly Type[] = ["i32"];
 export const WIDE: readonly Type[] = ["i64"];
 export const UNTYPED: readonly Type[] = [];

@@ -1,10 +1,12 @@
 // The one table of IR ops: operands, effects and, for pure ops, meaning. No op traps: division is
 // total and shift counts wrap.
 
-import { holds } from "./conditions.ts";
+import { type Condition, holds } from "./conditions.ts";
 import { FLOAT_OPS } from "./float-ops.ts";
 import type { Op, Type } from "./ir.ts";
-import { BOTH, type Evaluation, type OpInfo, type Slot, UNTYPED, WIDE } from "./op-info.ts";
+import { BSWAP_SIGN_EXTENDS } from "./memop.ts";
+import { BOTH, type Evaluation, NARROW, type OpInfo, type Slot, UNTYPED, WIDE } from "./op-info.ts";
+import { VECTOR_OPS } from "./vector-ops.ts";
 
 const signed = BigInt.asIntN;
 const unsigned = BigInt.asUintN;
@@ -40,6 +42,27 @@ function bitField(
   };
 }
 
+function byteSwap(bits: number, types = BOTH): OpInfo {
+  const evaluate = ([a]: readonly bigint[], { params: [flags] }: Evaluation): bigint => {
+    let swapped = 0n;
+    for (let at = 0n; at < bits; at += 8n) swapped = (swapped << 8n) | unsigned(8, a >> at);
+    return flags & BSWAP_SIGN_EXTENDS ? signed(bits, swapped) : swapped;
+  };
+  return { outs: ["T"], ins: ["T"], params: ["flags"], types, evaluate };
+}
+
+const join = (low: bigint, high: bigint, bits: number): bigint => low | (high << BigInt(bits));
+
+/** Each double word is two operands, the low half first. */
+function doubleWord(evaluate: (a: bigint, b: bigint) => bigint): OpInfo {
+  return {
+    outs: ["T", "T"],
+    ins: ["T", "T", "T", "T"],
+    types: BOTH,
+    evaluate: (ins, { bits }) => evaluate(join(ins[0], ins[1], bits), join(ins[2], ins[3], bits)),
+  };
+}
+
 function rotateLeft(a: bigint, count: bigint, bits: number): bigint {
   const left = shiftCount(count, bits);
   return (a << left) | (a >> (BigInt(bits) - left));
@@ -47,6 +70,11 @@ function rotateLeft(a: bigint, count: bigint, bits: number): bigint {
 
 function compares(ins: readonly bigint[], { condition, bits }: Evaluation): boolean {
   return holds(condition ?? "eq", bits, ins[0], ins[1]);
+}
+
+/** The test of `setcond2` and `brcond2`. */
+export function comparesPairs(ins: readonly bigint[], condition: Condition | undefined): boolean {
+  return holds(condition ?? "eq", 64, join(ins[0], ins[1], 32), join(ins[2], ins[3], 32));
 }
 
 function hostLoad(bytes: number | "T", isSigned: boolean, types = BOTH): OpInfo {
@@ -77,7 +105,9 @@ function control(info: Partial<OpInfo>): OpInfo {
 }
 
 const TABLE = {
-  mov: unary((a) => a),
+  mov: unary((a) => a, [...BOTH, "v128"]),
+  /** Says that its operand is not read again before it is written. */
+  discard: { outs: ["T"], ins: [], types: BOTH },
 
   add: commutative((a, b) => a + b),
   sub: binary((a, b) => a - b),
@@ -89,11 +119,26 @@ const TABLE = {
   divu: binary((a, b) => (b === 0n ? -1n : a / b)),
   rem: binary((a, b, bits) => (b === 0n ? a : signed(bits, a) % signed(bits, b))),
   remu: binary((a, b) => (b === 0n ? a : a % b)),
+  abs: unary((a, bits) => (signed(bits, a) < 0n ? -a : a)),
+  smin: commutative((a, b, bits) => (signed(bits, a) < signed(bits, b) ? a : b)),
+  smax: commutative((a, b, bits) => (signed(bits, a) > signed(bits, b) ? a : b)),
+  umin: commutative((a, b, bits) => (holds("ltu", bits, a, b) ? a : b)),
+  umax: commutative((a, b, bits) => (holds("gtu", bits, a, b) ? a : b)),
+
+  add2: doubleWord((a, b) => a + b),
+  sub2: doubleWord((a, b) => a - b),
+  mulu2: { ...binary((a, b) => a * b), outs: ["T", "T"] },
+  muls2: { ...binary((a, b, bits) => signed(bits, a) * signed(bits, b)), outs: ["T", "T"] },
 
   and: commutative((a, b) => a & b),
   or: commutative((a, b) => a | b),
   xor: commutative((a, b) => a ^ b),
   not: unary((a) => ~a),
+  andc: binary((a, b) => a & ~b),
+  orc: binary((a, b) => a | ~b),
+  eqv: commutative((a, b) => ~(a ^ b)),
+  nand: commutative((a, b) => ~(a & b)),
+  nor: commutative((a, b) => ~(a | b)),
   clz: binary((a, ifZero, bits) => (a === 0n ? ifZero : BigInt(bits - bitLength(a)))),
   ctz: binary((a, ifZero) => (a === 0n ? ifZero : BigInt(bitLength(a & -a) - 1))),
   ctpop: unary((a) => BigInt(a.toString(2).replaceAll("0", "").length)),
@@ -110,14 +155,40 @@ const TABLE = {
   ext16u: unary((a) => unsigned(16, a)),
   ext32s: unary((a) => signed(32, a), WIDE),
   ext32u: unary((a) => unsigned(32, a), WIDE),
+  bswap16: byteSwap(16),
+  bswap32: byteSwap(32),
+  bswap64: byteSwap(64, WIDE),
   extract: bitField(["T"], ([a], pos, len) => unsigned(len, a >> pos)),
   sextract: bitField(["T"], ([a], pos, len) => signed(len, a >> pos)),
   deposit: bitField(["T", "T"], ([a, b], pos, len) => (a & ~(unsigned(len, -1n) << pos)) | (unsigned(len, b) << pos)),
+  extract2: {
+    outs: ["T"],
+    ins: ["T", "T"],
+    params: ["pos"],
+    types: BOTH,
+    evaluate: ([low, high], { bits, params }) => join(low, high, bits) >> BigInt(params[0]),
+  },
 
   ext_i32_i64: conversion("i32", "i64", (a) => signed(32, a)),
   extu_i32_i64: conversion("i32", "i64", (a) => a),
   extrl_i64_i32: conversion("i64", "i32", (a) => a),
+  extrh_i64_i32: conversion("i64", "i32", (a) => a >> 32n),
+  trunc_i64_i32: conversion("i64", "i32", (a) => a),
+  concat_i32_i64: {
+    outs: ["i64"],
+    ins: ["i32", "i32"],
+    types: UNTYPED,
+    evaluate: ([low, high]) => join(low, high, 32),
+  },
+  concat32: { ...binary((low, high) => join(unsigned(32, low), high, 32)), types: WIDE },
 
+  setcond2: {
+    outs: ["T"],
+    ins: ["T", "T", "T", "T"],
+    types: NARROW,
+    hasCondition: true,
+    evaluate: (ins, context) => (comparesPairs(ins, context.condition) ? 1n : 0n),
+  },
   setcond: {
     outs: ["T"],
     ins: ["T", "T"],
@@ -134,6 +205,7 @@ const TABLE = {
   },
 
   ...FLOAT_OPS,
+  ...VECTOR_OPS,
 
   // Host memory: the shared memory that holds the machine. These must not address a global.
   ld: hostLoad("T", false),
@@ -155,6 +227,7 @@ const TABLE = {
   // Guest memory, by virtual address. The atomic ones zero-extend the old value.
   qemu_ld: guestAccess(["T"], ["i64"]),
   qemu_st: guestAccess([], ["T", "i64"]),
+  qemu_st8: { ...guestAccess([], ["T", "i64"]), types: NARROW },
   qemu_rmw: guestAccess(["T"], ["i64", "T"], "operation"),
   qemu_cmpxchg: guestAccess(["T"], ["i64", "T", "T"]),
   /** Gives the host address of `span` guest bytes that start `before` bytes below its input, or leaves the TB when they are not all in one page of plain RAM. */
@@ -173,6 +246,7 @@ const TABLE = {
   br: control({ flow: "jump" }),
   /** The parameter is a hint: 1 when the branch is nearly always taken, -1 when nearly never. */
   brcond: control({ ins: ["T", "T"], params: ["hint"], types: BOTH, hasCondition: true, flow: "branch" }),
+  brcond2: control({ ins: ["T", "T", "T", "T"], params: ["hint"], types: NARROW, hasCondition: true, flow: "branch" }),
   /** Jumps to the label that its input selects, or to the last label when out of range. */
   br_table: control({ ins: ["i32"], flow: "jump" }),
   /** Operands and effects come from the op's helper. */

@@ -6,7 +6,7 @@ import { OPS, type OpName, slotType } from "./ops.ts";
 
 export type Computation = Pick<Op, "name" | "type" | "ins" | "params" | "condition">;
 
-const ALL_ONES: Readonly<Record<Type, bigint>> = { i32: 0xffff_ffffn, i64: 0xffff_ffff_ffff_ffffn };
+const ALL_ONES: Readonly<Record<Type, bigint>> = { i32: 2n ** 32n - 1n, i64: 2n ** 64n - 1n, v128: 2n ** 128n - 1n };
 
 const is = (value: Value, expected: bigint): boolean => value.kind === "const" && value.value === expected;
 
@@ -36,6 +36,7 @@ const RULES: Partial<Record<OpName, Rule>> = {
   divu: division,
   and: (a, b, op) => (a === b || is(b, ALL_ONES[op.type]) ? a : is(b, 0n) ? b : undefined),
   or: (a, b, op) => (a === b || is(b, 0n) ? a : is(b, ALL_ONES[op.type]) ? b : undefined),
+  andc: cancelling,
   shl: shift,
   shr: shift,
   sar: shift,
@@ -56,7 +57,7 @@ const RULES: Partial<Record<OpName, Rule>> = {
 /** The constant or input that a pure op's result always equals, if there is one. */
 export function simplify(op: Computation): Value | undefined {
   const info = OPS[op.name];
-  if (!info.evaluate) return undefined;
+  if (!info.evaluate || info.outs.length > 1) return undefined;
   const { ins, params, condition, type } = op;
   if (ins.every((input) => input.kind === "const")) {
     const values = ins.map((input) => input.value);
