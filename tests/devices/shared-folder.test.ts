@@ -139,7 +139,9 @@ test("a listing in pieces misses nothing while its entries are being removed", (
   const { call, walk } = mount();
   const [fid, seen] = [walk(), []];
   call(T.lopen, fid, 0);
-  for (let place = 0n, piece; (piece = call(T.readdir, fid, [8, place], 200)).length > 4; ) {
+  let place = 0n;
+  const nextPiece = () => call(T.readdir, fid, [8, place], 200);
+  for (let piece = nextPiece(); piece.length > 4; piece = nextPiece()) {
     for (let at = 4; at < piece.length; at += 24 + piece.readUInt16LE(at + 22)) {
       place = piece.readBigUInt64LE(at + 13);
       seen.push(piece.toString("utf8", at + 24, at + 24 + piece.readUInt16LE(at + 22)));

@@ -5,6 +5,7 @@ import { Bus } from "../../core/devices/bus.ts";
 import { loadDeviceTypes } from "../../core/devices/device.ts";
 import { InputError } from "../../core/index.ts";
 import { Hart, HOST_ENV } from "../../core/memory/layout.ts";
+import { Dice } from "./dice.ts";
 import { openBareMachine } from "./machines.ts";
 
 export const [UART, PLIC, CLINT, RTC] = [0x1000_0000, 0x0c00_0000, 0x0200_0000, 0x10_1000];
@@ -12,13 +13,8 @@ export const virtioBase = (slot) => 0x1000_1000 + slot * 0x1000;
 
 /** A seeded source of whole numbers below a limit. */
 export function seededRandom(seed) {
-  let state = seed;
-  return (limit = 2 ** 32) => {
-    state = (state + 0x9e37_79b9) | 0;
-    let mixed = Math.imul(state ^ (state >>> 16), 0x21f0_aaad);
-    mixed = Math.imul(mixed ^ (mixed >>> 15), 0x735a_2d97);
-    return ((mixed ^ (mixed >>> 15)) >>> 0) % limit;
-  };
+  const dice = new Dice(seed);
+  return (limit = 2 ** 32) => dice.below(limit);
 }
 
 /** Little-endian bytes from `[width, value]` pairs, texts with a 16-bit length, and plain bytes. */
