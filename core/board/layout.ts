@@ -1,6 +1,7 @@
 // Gives each of a board's devices its lock and its state in shared memory.
 
 import { hex } from "../describe.ts";
+import closure, { closureSettings, type MakeDevice } from "../devices/closure.ts";
 import type { DeviceDescriptor, DeviceType, Placement } from "../devices/device.ts";
 import { PLIC_SOURCES } from "../devices/plic.ts";
 import { inputError } from "../errors.ts";
@@ -20,6 +21,10 @@ export function place<State extends Struct, Settings>(
 ): PlacedDevice {
   return { ...placement, module: type.module, stateBytes: type.state.size, settings };
 }
+
+/** A device that lives on the main thread. */
+export const placeClosure = (placement: Placement, make: MakeDevice): PlacedDevice =>
+  place(closure, placement, closureSettings(placement.name, make));
 
 const CACHE_LINE = 64;
 

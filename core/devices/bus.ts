@@ -15,6 +15,7 @@ export class Bus {
   private readonly platform: Platform;
   private readonly mounted: readonly Mounted[];
   private readonly congestible: readonly Device[];
+  private readonly served: readonly Device[];
   /** The `env` of the hart whose access is being served. */
   private accessor: number | undefined;
 
@@ -36,6 +37,7 @@ export class Bus {
         device: type.create({ ...platform, halt, state, settings: descriptor.settings, setIrq, bus }),
       };
     });
+    this.served = this.mounted.map(({ device }) => device).filter((device) => device.serve);
     this.congestible = this.mounted.map(({ device }) => device).filter((device) => device.isCongested);
   }
 
@@ -121,6 +123,10 @@ export class Bus {
   poll(name: string): void {
     for (const found of this.mounted)
       if (found.descriptor.name === name) this.locked(found, (device) => device.poll?.());
+  }
+
+  serve(): void {
+    for (const device of this.served) device.serve?.();
   }
 
   reset(): void {

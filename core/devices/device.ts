@@ -7,7 +7,12 @@ import type { SharedMemory } from "../memory/shared.ts";
 import type { Struct, View } from "../memory/struct.ts";
 
 export type DeviceSignal =
-  { readonly kind: "serial" } | { readonly kind: "poweroff"; readonly status: number } | { readonly kind: "reboot" };
+  | { readonly kind: "serial" }
+  | { readonly kind: "poweroff"; readonly status: number }
+  | { readonly kind: "reboot" }
+  /** A hart waits for the main thread to call `Bus.serve`. */
+  | { readonly kind: "deviceCall" }
+  | { readonly kind: "failed"; readonly reason: string };
 
 /** What a thread offers its devices. */
 export interface Platform {
@@ -46,6 +51,8 @@ export interface Device {
   setSource?(irq: number, level: boolean): void;
   /** Work that the host started, such as input that has arrived. */
   poll?(): void;
+  /** On the main thread, serves the access that a hart waits in. That hart holds the lock. */
+  serve?(): void;
   close?(): void;
   /** For `extern` functions of the board's definitions. These run without the lock. */
   readonly hostFunctions?: HostFunctions;
