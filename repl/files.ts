@@ -1,6 +1,6 @@
 // The files that the command line itself reads and writes.
 
-import { accessSync, constants, readFileSync, statSync, writeFileSync } from "node:fs";
+import { accessSync, closeSync, constants, openSync, readFileSync, readSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import * as Effect from "effect/Effect";
 import { fileErrorReason, type InputError, inputError } from "../core/index.ts";
@@ -15,6 +15,33 @@ export function readText(path: string, what: string): Effect.Effect<string, Inpu
     },
     catch: (error) => inputError(`cannot read the ${what} ${path}: ${fileErrorReason(error)}`),
   });
+}
+
+/** How the image formats begin that QEMU would recognise by itself. */
+const IMAGE_FORMATS = { qcow2: "QFI\xfb", qed: "QED\0", vmdk: "KDMV", vhdx: "vhdxfile", vpc: "conectix" };
+
+/** For a drive that names no format. A file that cannot be read is left for the board to report. */
+export function requireRawImage(path: string): Effect.Effect<void, InputError> {
+  const readStart = Effect.try(() => {
+    const start = Buffer.alloc(8);
+    const file = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
+    try {
+      readSync(file, start);
+    } finally {
+      closeSync(file);
+    }
+    return start.toString("latin1");
+  });
+  return Effect.flatMap(
+    Effect.orElseSucceed(readStart, () => ""),
+    (start) => {
+      const [format] = Object.entries(IMAGE_FORMATS).find(([, mark]) => start.startsWith(mark)) ?? [];
+      const remedy = "convert it with 'qemu-img convert -O raw', or add format=raw to take it as it is";
+      return format
+        ? Effect.fail(inputError(`${path} is a ${format} image, which is not supported; ${remedy}`))
+        : Effect.void;
+    },
+  );
 }
 
 export const cannotWrite = (path: string, reason: string): InputError =>

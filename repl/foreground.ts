@@ -11,11 +11,12 @@ import { STATUS, tell } from "./status.ts";
 import { awaited, type Session, untilScopeEnds } from "./tasks.ts";
 
 /** Unlike `machine.exited`, this does not make the guest run, so GDB and the prompt can pause it. */
-function poweredOff(machine: Controller): Effect.Effect<number, EngineError> {
+function guestEnded(machine: Controller, endsWithReplay: boolean): Effect.Effect<number, EngineError> {
   return Effect.callback((resume) => {
     if (machine.exitStatus !== undefined) return resume(Effect.succeed(machine.exitStatus));
     const stopListening = machine.signals.add((signal) => {
       if (signal.kind === "poweroff") resume(Effect.succeed(machine.exitStatus ?? signal.status));
+      else if (signal.kind === "replayEnded" && endsWithReplay) resume(Effect.succeed(STATUS.OK));
       else if (signal.kind === "failed") resume(Effect.fail(new EngineError({ message: signal.reason })));
     });
     return Effect.sync(stopListening);
@@ -56,7 +57,10 @@ const runGuest = Effect.fnUntraced(function* ({ line, machine, ending }: Session
   if (user === "plain") yield* untilScopeEnds(() => attachPlainKeyboard(machine));
   yield* untilScopeEnds(() => watchForTrapLoops(machine, tell));
   if (!line.startsPaused) machine.run();
-  return yield* Effect.raceFirst(poweredOff(machine), user === "console" ? keyboardRequest(machine) : Effect.never);
+  return yield* Effect.raceFirst(
+    guestEnded(machine, !line.gdb),
+    user === "console" ? keyboardRequest(machine) : Effect.never,
+  );
 }, Effect.scoped);
 
 function runPrompt({ machine, ending }: Session, start: PromptSettings["start"]) {
@@ -69,9 +73,10 @@ function runPrompt({ machine, ending }: Session, start: PromptSettings["start"])
 export const runForeground = Effect.fnUntraced(function* (session: Session) {
   const { line } = session;
   if (stdioUser(line) === "prompt") {
-    const { kernel, bios, loaders = [] } = line.machine;
+    const { kernel, bios, loaders = [], restore } = line.machine;
     const isDemo = kernel === undefined && bios === undefined && loaders.length === 0;
-    return yield* runPrompt(session, line.startsPaused ? "paused" : isDemo ? "demo" : "run");
+    const isPaused = line.startsPaused || restore !== undefined;
+    return yield* runPrompt(session, isPaused ? "paused" : isDemo ? "demo" : "run");
   }
   const outcome = yield* runGuest(session);
   if (outcome === "prompt") return yield* runPrompt(session, "console");

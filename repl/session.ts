@@ -5,18 +5,22 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
-import { type Controller, Machine } from "../core/index.ts";
+import { type Controller, Machine, snapshotShape } from "../core/index.ts";
 import { Ending, endAfter, endOnSignal } from "./ending.ts";
-import { readText, requireWritable, writeOutput } from "./files.ts";
+import { readText, requireRawImage, requireWritable, writeOutput } from "./files.ts";
 import { runForeground } from "./foreground.ts";
 import type { CommandLine } from "./options/command-line.ts";
 import type { Port } from "./sockets.ts";
 import { report, STATUS } from "./status.ts";
-import type { Session } from "./tasks.ts";
+import { attempted, type Session } from "./tasks.ts";
 
 const machineOptions = Effect.fnUntraced(function* (line: CommandLine) {
   const read = (name: string) => Effect.map(readText(name, "definitions"), (text) => ({ name, text }));
-  return { ...line.machine, isa: yield* Effect.forEach(line.definitionFiles, read) };
+  for (const drive of line.devices.drives) if (!drive.get("format")) yield* requireRawImage(drive.required("file"));
+  // A snapshot knows its own RAM size and number of harts.
+  const { restore } = line.machine;
+  const shape = restore ? yield* attempted(() => snapshotShape(restore)) : {};
+  return { ...shape, ...line.machine, isa: yield* Effect.forEach(line.definitionFiles, read) };
 });
 
 function writeStats(machine: Controller, path: string, ending: AbortController): Effect.Effect<void> {

@@ -131,13 +131,31 @@ export class Client {
     this.resumingHart = undefined;
     const watch = stop.reason === "point" && !isBreakpoint(stop.point) ? stop.point : undefined;
     const cause = watch ? `${watch.kind}:${watch.address.toString(16)};` : "";
+    const edge = stop.reason === "startOfHistory" ? "replaylog:begin;" : "";
     const signal = stop.reason === "interrupt" ? SIGNAL.INTERRUPT : SIGNAL.TRAP;
-    return `T${signal}thread:${this.threadId(this.hart.id)};${cause}`;
+    return `T${signal}thread:${this.threadId(this.hart.id)};${cause}${edge}`;
   }
 
   async resume(resumption: Resumption): Promise<Reply> {
     const stop = await this.execution.resume(resumption, this.interruption, this.hangUp.signal);
     return stop && this.stopReply(stop);
+  }
+
+  async goBack(isStep: boolean): Promise<Reply> {
+    if (!this.machine.isDeterministic) return INVALID;
+    const { id: hart } = this.resumingHart ?? this.hart;
+    const going = this.interruptibly((signal) => this.execution.goBack({ hart, isStep, isAlone: false }, signal));
+    return this.stopReply(await going);
+  }
+
+  /** `work` gets a signal that Ctrl-C, the next packet or a hang-up aborts. */
+  private async interruptibly<T>(work: (interruption: AbortSignal) => Promise<T>): Promise<T> {
+    const interruption = new AbortController();
+    for (const cause of [this.interruption, this.hangUp.signal]) {
+      if (cause.aborted) interruption.abort();
+      cause.addEventListener("abort", () => interruption.abort(), { signal: interruption.signal });
+    }
+    return work(interruption.signal).finally(() => interruption.abort());
   }
 
   async detach(): Promise<Reply> {
@@ -158,14 +176,7 @@ export class Client {
       const most = MAX_PACKET_BYTES / 2;
       for (let start = 0; start < digits.length; start += most) this.send(`O${digits.slice(start, start + most)}`);
     };
-    const interruption = new AbortController();
-    const interrupt = (): void => interruption.abort();
-    const causes = [this.interruption, this.hangUp.signal];
-    for (const cause of causes) cause.addEventListener("abort", interrupt);
-    if (this.hangUp.signal.aborted) return undefined;
-    await this.parts.monitor(command, print, interruption.signal).finally(() => {
-      for (const cause of causes) cause.removeEventListener("abort", interrupt);
-    });
+    await this.interruptibly((signal) => this.parts.monitor(command, print, signal));
     return OK;
   }
 }

@@ -2,10 +2,10 @@
 
 import { type Controller, CSRS, type HartView } from "../../core/index.ts";
 import { readMemory } from "./memory.ts";
-import { isBreakpoint, type Point, Points } from "./points.ts";
+import { backWatchpoint, isBreakpoint, type Point, Points } from "./points.ts";
 
 export type Stop =
-  | { readonly reason: "step" | "interrupt"; readonly hart?: number }
+  | { readonly reason: "step" | "interrupt" | "startOfHistory"; readonly hart?: number }
   | { readonly reason: "point"; readonly hart: number; readonly point: Point }
   | { readonly reason: "exit"; readonly status: number };
 
@@ -14,13 +14,6 @@ export interface Resumption {
   readonly hart: number;
   readonly isStep: boolean;
   readonly isAlone: boolean;
-}
-
-export interface ExecutionSettings {
-  /** A script decides when the guest runs, and GDB can only hold it back. */
-  readonly isScripted: boolean;
-  /** The run must repeat exactly, so a step may not put off an interrupt or cut a WFI short. */
-  readonly isDeterministic: boolean;
 }
 
 /** A hart that met a point just after another one had, and that GDB has not heard of. */
@@ -38,15 +31,16 @@ export class Execution {
   /** Whether GDB's last word was to stop the guest. */
   isHalted = false;
   private readonly machine: Controller;
-  private readonly settings: ExecutionSettings;
+  /** A script decides when the guest runs, and GDB can only hold it back. */
+  private readonly isScripted: boolean;
   private readonly stopListening: () => void;
   private current: (Resumption & { readonly ended: AbortController; report(stop?: Stop): void }) | undefined;
   private lateHits: LateHit[] = [];
   private release: (() => void) | undefined;
 
-  constructor(machine: Controller, settings: ExecutionSettings) {
+  constructor(machine: Controller, isScripted: boolean) {
     this.machine = machine;
-    this.settings = settings;
+    this.isScripted = isScripted;
     this.points = new Points(machine);
     this.stopListening = machine.signals.add((signal) => {
       if (signal.kind === "poweroff") this.halt({ reason: "exit", status: machine.exitStatus ?? signal.status });
@@ -70,14 +64,14 @@ export class Execution {
     if (stop.reason !== "exit") {
       // A script or the prompt may be waiting for the guest, which would make it run on.
       this.release ??= machine.inspector.gate.hold();
-      if (!this.settings.isScripted) machine.pause();
+      if (!this.isScripted) machine.pause();
     }
     this.isHalted = true;
     this.current = undefined;
     current?.ended.abort();
     current?.report(stop);
     // When none is, a pause is enough, and leaves the prompt free to step.
-    if (!this.settings.isScripted && !machine.isRunning) this.letGo();
+    if (!this.isScripted && !machine.isRunning) this.letGo();
   }
 
   private letGo(): void {
@@ -87,7 +81,7 @@ export class Execution {
 
   runFreely(): void {
     this.isHalted = false;
-    if (!this.settings.isScripted) this.machine.run();
+    if (!this.isScripted) this.machine.run();
     this.letGo();
   }
 
@@ -139,12 +133,39 @@ export class Execution {
 
   private async step({ hart, isStep, isAlone }: Resumption, signal: AbortSignal): Promise<void> {
     const { machine } = this;
-    const restore = isStep && !this.settings.isDeterministic ? this.putOffInterrupts(machine.harts[hart]) : undefined;
+    // A deterministic run has to repeat exactly, whether or not it is stepped.
+    const restore = isStep && !machine.isDeterministic ? this.putOffInterrupts(machine.harts[hart]) : undefined;
     const stepped = machine.step(isStep ? 1 : Number.MAX_SAFE_INTEGER, { hart, alone: isAlone, signal });
     this.letGo();
     // Whatever cut the step short has also halted the guest, or is ending the run.
     await stepped.catch(() => {});
     restore?.();
+  }
+
+  /** Undoes one instruction of a hart, or with `isStep` false all up to the latest point. */
+  async goBack({ hart, isStep }: Resumption, signal: AbortSignal): Promise<Stop> {
+    const { machine, points } = this;
+    this.letGo();
+    try {
+      if (isStep) return { reason: (await machine.stepBack(1, { hart, signal })) ? "step" : "startOfHistory", hart };
+      const watches = new Map(
+        points.all.filter((point) => !isBreakpoint(point)).map((point) => [backWatchpoint(point), point]),
+      );
+      const breakpoints = points.all.filter(isBreakpoint).map(({ address }) => address);
+      const found = await machine.runBack({ breakpoints, watchpoints: [...watches.keys()] }, { signal });
+      if (!found) return { reason: "startOfHistory" };
+      const point = found.watchpoint && watches.get(found.watchpoint);
+      if (!point) return { reason: "step", hart: found.hart };
+      // GDB expects to stand just short of the access in its direction of travel, and steps over it by itself.
+      await machine.step(1, { hart: found.hart });
+      return { reason: "point", hart: found.hart, point };
+    } catch (error) {
+      if (signal.aborted) return { reason: "interrupt" };
+      throw error;
+    } finally {
+      this.lateHits = [];
+      this.halt();
+    }
   }
 
   private abandon(): void {

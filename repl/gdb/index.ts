@@ -10,7 +10,7 @@ import { Execution } from "./execution.ts";
 
 export const serveGdb = Effect.fnUntraced(function* ({ line, machine, ending }: Session, port: Port) {
   const isScripted = line.command === "run";
-  const execution = new Execution(machine, { isScripted, isDeterministic: line.machine.deterministic === true });
+  const execution = new Execution(machine, isScripted);
   if (line.startsPaused) execution.halt();
   const parts: ClientParts = {
     machine,

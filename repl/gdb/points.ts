@@ -18,6 +18,12 @@ const ACCESSES = { watch: "ACCESS_WRITE", rwatch: "ACCESS_READ", awatch: "(ACCES
 const keyOf = ({ kind, address, length }: Point): string => `${kind} ${address} ${length}`;
 export const isBreakpoint = ({ kind }: Point): boolean => !(kind in ACCESSES);
 
+/** A watchpoint as `runBack` takes it. */
+export function backWatchpoint({ kind, address, length }: Point) {
+  const access = kind === "watch" ? "write" : kind === "rwatch" ? "read" : "any";
+  return { address, length: Number(length), access } as const;
+}
+
 function hookFor({ kind, address, length }: Point, code: number): Hook {
   if (kind === "swbreak" || kind === "hwbreak") {
     const beforeInstruction = `if (pc == ${hex(address)} && !hart.isResuming) stopHart(${code});`;
@@ -36,6 +42,10 @@ export class Points {
 
   constructor({ hooks }: Controller) {
     this.hooks = hooks;
+  }
+
+  get all(): Point[] {
+    return [...this.wanted.values()];
   }
 
   insert(point: Point): void {

@@ -116,6 +116,7 @@ function describeHart(client: Client, thread: string): string {
 function supported(client: Client, offered = ""): string {
   client.isMultiprocess = offered.split(";").includes("multiprocess+");
   const features = ["qXfer:features:read+", "vContSupported+", "multiprocess+", "QStartNoAckMode+"];
+  if (client.machine.isDeterministic) features.push("ReverseStep+", "ReverseContinue+");
   return [`PacketSize=${MAX_PACKET_BYTES.toString(16)}`, ...features].join(";");
 }
 
@@ -142,6 +143,7 @@ const REQUESTS: readonly Request[] = [
   [/^(?=[CS])/, `(.)[0-9a-fA-F]{2}(?:;${NUMBER})?`, resumeAt],
   [/^vCont\?/, "", () => "vCont;c;C;s;S"],
   [/^vCont;/, "(.+)", resumeHarts],
+  [/^b(?=[cs])/, "(.)", (client, letter) => client.goBack(letter === "s")],
   [/^D/, "(?:;[0-9a-fA-F]+)?", (client) => client.detach()],
   [/^k/, "", (client) => client.kill()],
   [/^vKill;/, NUMBER, (client) => client.kill(OK)],

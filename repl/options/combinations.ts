@@ -23,6 +23,10 @@ export function checkCombination(line: CommandLine): void {
   if (serial?.kind === "stdio" && monitor === "stdio") {
     throw new UsageError("-serial and -monitor cannot both have stdio; use -serial mon:stdio");
   }
+  const { parallel, deterministic, seed, record, replay } = line.machine;
+  if (parallel && [deterministic, seed, record, replay].some((setting) => setting !== undefined)) {
+    throw new UsageError("in a deterministic run the harts take turns; leave thread=multi out");
+  }
   if (startsPaused && !gdb && user !== "prompt" && user !== "console") {
     throw new UsageError("with -S nothing could start the guest; add -gdb tcp::PORT, or leave -S out");
   }

@@ -1,7 +1,9 @@
 // The options that QEMU does not have.
 
+import { UsageError } from "../status.ts";
 import type { OptionGroup } from "./command-line.ts";
-import { choice, path, seconds } from "./values.ts";
+import { Properties } from "./properties.ts";
+import { choice, integer, path, seconds } from "./values.ts";
 
 export const ENGINE_OPTIONS: OptionGroup = {
   title: "Engine",
@@ -32,6 +34,59 @@ export const ENGINE_OPTIONS: OptionGroup = {
       value: "FILE.idef",
       help: "add instructions; repeatable",
       apply: (line, value) => line.definitionFiles.push(path(value)),
+    },
+  ],
+};
+
+const MAX_SEED = 2 ** 32 - 1;
+
+export const REPEAT_OPTIONS: OptionGroup = {
+  title: "Repeatable runs",
+  options: [
+    {
+      name: "--deterministic",
+      help: "harts take turns, and time comes from the instruction count",
+      apply: ({ machine }) => Object.assign(machine, { deterministic: true }),
+    },
+    {
+      name: "-icount",
+      value: "shift=0|auto",
+      help: "QEMU's name for --deterministic; an instruction takes 1 ns",
+      apply({ machine }, value) {
+        const properties = new Properties(value, "shift");
+        if (properties.get("rr")) throw new UsageError("to record and replay, use --record FILE and --replay FILE");
+        properties.allowing("shift", "align", "sleep").required("shift");
+        properties.limit("shift", "0", "auto");
+        properties.limit("align", "off");
+        properties.limit("sleep", "off");
+        machine.deterministic = true;
+      },
+    },
+    {
+      name: "--seed",
+      value: "N",
+      help: "a deterministic run, in which N varies the harts' turns",
+      apply: ({ machine }, value) => Object.assign(machine, { seed: integer(value, "the seed", 0, MAX_SEED) }),
+    },
+    {
+      name: "--record",
+      value: "FILE",
+      help: "a deterministic run, whose input is kept in FILE",
+      commands: ["emulate", "run"],
+      apply: ({ machine }, value) => Object.assign(machine, { record: path(value) }),
+    },
+    {
+      name: "--replay",
+      value: "FILE",
+      help: "run a recording again",
+      commands: ["emulate", "run"],
+      apply: ({ machine }, value) => Object.assign(machine, { replay: path(value) }),
+    },
+    {
+      name: "--restore",
+      value: "FILE",
+      help: "start from a snapshot",
+      apply: ({ machine }, value) => Object.assign(machine, { restore: path(value) }),
     },
   ],
 };

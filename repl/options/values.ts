@@ -6,11 +6,15 @@ import type { Endpoint } from "./command-line.ts";
 
 const LONGEST_NAME = 40;
 
+const sorted = (word: string): string => [...word].sort().join("");
+/** Letters in the wrong order count as one slip. */
+const editsBetween = (a: string, b: string): number => (a !== b && sorted(a) === sorted(b) ? 1 : distance(a, b));
+
 /** The candidate that `word` may be a slip for, or the start of. */
 export function nearest(word: string, candidates: readonly string[]): string | undefined {
   if (word === "" || word.length > LONGEST_NAME) return undefined;
   const [best] = candidates
-    .map((candidate) => ({ candidate, edits: distance(word.toLowerCase(), candidate.toLowerCase()) }))
+    .map((candidate) => ({ candidate, edits: editsBetween(word.toLowerCase(), candidate.toLowerCase()) }))
     .sort((a, b) => a.edits - b.edits);
   if (best && best.edits <= Math.min(Math.ceil(word.length / 3), word.length - 1)) return best.candidate;
   return word.length > 2 ? candidates.find((candidate) => candidate.startsWith(word)) : undefined;
