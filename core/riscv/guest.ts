@@ -1,11 +1,12 @@
 // Describes RISC-V to the definition compiler, and lists the files that define it.
 
+import { hostHasFma } from "../codegen/host-fma.ts";
 import type { GuestDescription, ImmediateStyle, RegisterField, RegisterFile } from "../idef/guest.ts";
 import { UINT64 } from "../idef/types.ts";
 import { Hart } from "../memory/layout.ts";
 import { CSR_NAMES, CSRS } from "./csrs.ts";
 import { MISA } from "./extensions.ts";
-import { FLOAT_REGISTERS, INTEGER_REGISTERS } from "./registers.ts";
+import { FLOAT_REGISTERS, INTEGER_REGISTERS, instructionBytes } from "./registers.ts";
 
 const X: RegisterFile = { prefix: "x", names: INTEGER_REGISTERS, type: UINT64, offset: Hart.at.x, zero: 0 };
 const F: RegisterFile = { prefix: "f", names: FLOAT_REGISTERS, type: UINT64, offset: Hart.at.f };
@@ -57,6 +58,7 @@ const STYLES: Readonly<Record<string, ImmediateStyle>> = {
 
 export const RISCV: GuestDescription = {
   addressType: UINT64,
+  instructionBytes,
   registerFields: {
     Rd: full(X),
     Rs1: full(X),
@@ -79,6 +81,7 @@ export const RISCV: GuestDescription = {
 export const RISCV_FILES: readonly URL[] = [
   "base",
   "softfloat",
+  "hostfloat",
   "float",
   "status",
   "trap",
@@ -98,5 +101,7 @@ export const RISCV_FILES: readonly URL[] = [
 
 export const RISCV_CONSTANTS: Readonly<Record<string, number | bigint>> = {
   MISA,
+  // Only TBs depend on this, so a runtime that was generated on another host is still right.
+  HOST_HAS_FMA: Number(hostHasFma()),
   ...Object.fromEntries([...CSRS].map(([name, number]) => [`CSR_${name.toUpperCase()}`, number])),
 };

@@ -2,13 +2,15 @@
 // with the inexact flag both clear and set, since only the second lets a TB use the host's floating point.
 // HARTSCOPE_FLOAT_ROUNDS=N repeats it with N seeds.
 
+import * as Layer from "effect/Layer";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { buildProgram } from "../../core/index.ts";
+import { Mmu, mmuPart } from "../../core/mmu/service.ts";
 import { RAM } from "../support/assemble.ts";
 import { Dice } from "../support/dice.ts";
 import { evaluate, FORMATS, NX, ROUNDING_MODES } from "../support/float-reference.ts";
-import { closeMachines, load, PATIENCE, sharedMachine, TIERS } from "../support/machines.ts";
+import { closeMachines, load, openBareMachine, PATIENCE, sharedMachine, TIERS } from "../support/machines.ts";
 
 test.after(closeMachines);
 
@@ -30,6 +32,18 @@ function variantsOf(rounds) {
   ]);
 }
 
+/**
+ * A product within a hair of 2^exponent, and an addend for which that is about half of the last place.
+ * These tell one rounding from two, and a tiny result from the smallest normal one.
+ */
+function nearPowerOfTwo(format, exponent, dice) {
+  const power = (of) => format.box | (BigInt(of + format.bias) << BigInt(format.fractionBits));
+  const step = dice.oneIn(3) ? 0n : dice.bits(dice.below(8));
+  const a = power(exponent >> 1) + step;
+  const b = power(exponent - (exponent >> 1)) - 2n * step + BigInt(dice.pick([0, 0, 0, -1, -1, 1]));
+  return [a, b, dice.float(format, exponent + format.fractionBits + dice.between(0, 2))];
+}
+
 /** Operands that are related, so that results cancel, tie, underflow and overflow. */
 function operandsFor(name, dice) {
   const suffix = name.split(".").at(-1);
@@ -43,6 +57,7 @@ function operandsFor(name, dice) {
     const a = dice.float(format, exponent);
     return [a, dice.oneIn(3) ? nudged(a) : dice.float(format, exponent - dice.between(0, fractionBits + 3)), 0n];
   }
+  if (dice.oneIn(4)) return nearPowerOfTwo(format, dice.pick([0, 0, 1 - bias, -bias - fractionBits]), dice);
   const target = dice.pick([0, 0, 0, -bias, bias, -bias - dice.below(fractionBits)]) + dice.between(-1, 1);
   const first = (target >> 1) + dice.between(-20, 20);
   const a = dice.float(format, first);
@@ -118,5 +133,19 @@ for (const [index, instruction] of instructions.entries()) {
     for (let round = 0; round < ROUNDS; round++) await check(instruction, machines, 1000 * round + index);
   });
 }
+
+test("fused multiply-add is as exact on a host that has no such instruction", async () => {
+  // Any layer's constants override the built-in ones.
+  const { sources, constants } = mmuPart();
+  const mmu = Layer.succeed(Mmu, { part: { sources, constants: { ...constants, HOST_HAS_FMA: 0 } } });
+  const emulating = await openBareMachine({ tier: "wasm" }, { mmu });
+  try {
+    for (const [index, instruction] of instructions.filter(({ name }) => /^fn?m(add|sub)/.test(name)).entries()) {
+      for (let round = 0; round < ROUNDS; round++) await check(instruction, { emulating }, 1000 * round + 100 + index);
+    }
+  } finally {
+    await emulating.close();
+  }
+});
 
 test.run();
