@@ -1,21 +1,23 @@
 // Functions that the compiler itself provides: single ops, guest memory, and, for trusted text, host atomics.
 
-import { RMW_OPERATIONS } from "../ir/memop.ts";
+import { BSWAP_SIGN_EXTENDS, RMW_OPERATIONS } from "../ir/memop.ts";
 import type { OpName } from "../ir/ops.ts";
 import {
-  binaryOperator,
-  conditional,
+  cast,
   convert,
+  floatTypeOf,
   integerType,
   literal,
   meetingType,
+  splat,
   toBool,
-  unaryOperator,
+  vectorTypeOf,
 } from "./operators.ts";
 import type { Scope } from "./scope.ts";
 import { fail, type Place } from "./source.ts";
-import { applyOp, type GuestAccess, isPure, type Node, retype, type Update } from "./tree.ts";
-import { BOOL, DOUBLE, FLOAT, type FloatType, intType, promote, UINT64, VOID } from "./types.ts";
+import { applyOp, type GuestAccess, type Node, retype, type Update } from "./tree.ts";
+import { BOOL, DOUBLE, FLOAT, type FloatType, INT64, intType, LITERAL, promote, UINT64, VOID } from "./types.ts";
+import { joinHalves, lanewise } from "./vectors.ts";
 
 export interface Builtin {
   readonly arity: number;
@@ -35,16 +37,51 @@ function bitOperation(name: OpName, arity: number, withWidth = false): Builtin {
   };
 }
 
-/** A choice between arguments, each of which is evaluated twice. */
-function choice(arity: number, choose: (args: readonly Node[], at: Place) => Node): Builtin {
+/** The ops of a built-in for signed and for unsigned values of each kind that it takes. */
+interface Family {
+  readonly scalar?: readonly [signed: OpName, unsigned: OpName];
+  readonly vector?: readonly [signed: OpName, unsigned: OpName];
+  readonly float?: OpName;
+}
+
+/** One op, in the type in which its arguments meet. */
+function family(arity: 1 | 2, ops: Family): Builtin {
   return {
     arity,
-    check: (args, at) => {
-      if (!args.every(isPure)) fail(at, "this needs plain values; put calls and assignments in a variable first");
-      return choose(args, at);
+    check(args, at) {
+      const [a, b = a] = args;
+      const [vector, float] = [vectorTypeOf(a, b), floatTypeOf(a, b)];
+      if (vector && ops.vector) {
+        return lanewise(ops.vector[vector.lane.signed ? 0 : 1], vector, ...args.map((arg) => splat(arg, vector, at)));
+      }
+      if (float && ops.float) return applyOp(ops.float, float, ...args.map((arg) => convert(arg, float, at)));
+      if (!ops.scalar) fail(at, "this needs a vector");
+      const type = meetingType(a, b, at);
+      return applyOp(ops.scalar[type.signed ? 0 : 1], type, ...args.map((arg) => convert(arg, type, at)));
     },
   };
 }
+
+const signedAbs = family(1, { scalar: ["abs", "abs"], vector: ["abs_vec", "abs_vec"], float: "fabs" });
+
+function rotation(scalar: OpName, vector: OpName): Builtin {
+  const [ofScalar, ofVector] = [bitOperation(scalar, 2), family(2, { vector: [vector, vector] })];
+  return {
+    arity: 2,
+    check: (args, ...rest) => (args[0].type.kind === "vector" ? ofVector : ofScalar).check(args, ...rest),
+  };
+}
+
+/** Gives its argument's own type, even a narrow one. */
+const byteSwap: Builtin = {
+  arity: 1,
+  check([a], at) {
+    const type = integerType(a, at);
+    if (type.bits < 16) return a;
+    const params = [type.signed ? BSWAP_SIGN_EXTENDS : 0];
+    return { kind: "op", name: `bswap${type.bits as 16 | 32 | 64}`, type, params, args: [convert(a, type, at)] };
+  },
+};
 
 const floatType = ({ type }: Node): FloatType => (type.kind === "float" ? type : DOUBLE);
 
@@ -67,10 +104,6 @@ function toBits(settlesNan: boolean): Builtin {
     },
   };
 }
-
-const integerAbs = choice(1, ([a], at) =>
-  conditional(binaryOperator("<", a, literal(0), at), unaryOperator("-", a, at), a, at),
-);
 
 function guestAccess(access: GuestAccess, bits: 8 | 16 | 32 | 64, arity: number): Builtin {
   const type = intType(bits, false);
@@ -100,6 +133,12 @@ function hostUpdate(update: Update, arity: number): Builtin {
   };
 }
 
+/** Instructions are whole halfwords, so a user's jump has its lowest bit cleared. */
+export function codeAddress(address: Node, at: Place, { globals: { addressType } }: Scope): Node {
+  const converted = convert(address, addressType, at);
+  return at.source.trusted ? converted : applyOp("and", addressType, converted, convert(literal(-2), addressType, at));
+}
+
 function fence(storeLoad: boolean): Builtin {
   return {
     arity: 0,
@@ -116,22 +155,24 @@ function makeBuiltins(): Map<string, Builtin> {
       clz: bitOperation("clz", 1, true),
       ctz: bitOperation("ctz", 1, true),
       popcount: bitOperation("ctpop", 1),
-      rotl: bitOperation("rotl", 2),
-      rotr: bitOperation("rotr", 2),
-      mulHigh: {
-        arity: 2,
-        check: ([a, b], at) => {
-          const type = meetingType(a, b, at);
-          return applyOp(type.signed ? "mulsh" : "muluh", type, convert(a, type, at), convert(b, type, at));
-        },
-      },
-      min: choice(2, ([a, b], at) => conditional(binaryOperator("<", a, b, at), a, b, at)),
-      max: choice(2, ([a, b], at) => conditional(binaryOperator(">", a, b, at), a, b, at)),
+      rotl: rotation("rotl", "rotlv_vec"),
+      rotr: rotation("rotr", "rotrv_vec"),
+      bswap: byteSwap,
+      mulHigh: family(2, { scalar: ["mulsh", "muluh"] }),
+      min: family(2, { scalar: ["smin", "umin"], vector: ["smin_vec", "umin_vec"], float: "fmin" }),
+      max: family(2, { scalar: ["smax", "umax"], vector: ["smax_vec", "umax_vec"], float: "fmax" }),
       abs: {
         arity: 1,
-        check: (args, at, scope) =>
-          (args[0].type.kind === "float" ? floatOperation("fabs") : integerAbs).check(args, at, scope),
+        check([a], at, scope) {
+          const lane = a.type.kind === "vector" ? a.type.lane : a.type;
+          if (lane.kind === "int" && !lane.signed) return a;
+          const signed = a.type === LITERAL ? convert(a, INT64, at) : a;
+          return signedAbs.check([signed], at, scope);
+        },
       },
+      addSat: family(2, { vector: ["ssadd_vec", "usadd_vec"] }),
+      subSat: family(2, { vector: ["sssub_vec", "ussub_vec"] }),
+      join: { arity: 2, check: ([low, high], at) => joinHalves(cast(low, UINT64, at), cast(high, UINT64, at)) },
       sqrt: floatOperation("fsqrt"),
       floor: floatOperation("ffloor"),
       ceil: floatOperation("fceil"),
@@ -156,7 +197,7 @@ function makeBuiltins(): Map<string, Builtin> {
         arity: 1,
         check: ([address], at, scope) => {
           if (!scope.instruction) fail(at, "only an instruction can leave");
-          return { kind: "leave", type: VOID, args: [convert(address, scope.globals.addressType, at)] };
+          return { kind: "leave", type: VOID, args: [codeAddress(address, at, scope)] };
         },
       },
       unwind: {

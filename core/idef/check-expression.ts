@@ -1,13 +1,24 @@
 // Resolves the names in an expression and gives each node its type.
 
 import { type Element, elementSize, type Field, SCALAR_BYTES } from "../memory/struct.ts";
-import { BUILTINS } from "./builtins.ts";
-import { binaryOperator, cast, conditional, convert, literal, unaryOperator } from "./operators.ts";
+import { BUILTINS, codeAddress } from "./builtins.ts";
+import {
+  binaryOperator,
+  cast,
+  conditional,
+  convert,
+  differsFromC,
+  literal,
+  splat,
+  unaryOperator,
+} from "./operators.ts";
 import type { Scope } from "./scope.ts";
 import { fail, type Place } from "./source.ts";
 import type { Expression } from "./syntax.ts";
-import { applyOp, type Node, retype } from "./tree.ts";
-import { type IntType, intType, irType, typeName, UINT32, type ValueType, VOID } from "./types.ts";
+import { applyOp, isPure, type Node, retype } from "./tree.ts";
+import { type IntType, intType, irType, typeName, UINT32, UINT64, type ValueType, VOID } from "./types.ts";
+
+import { readLane, replaceLane } from "./vectors.ts";
 
 type Of<Kind extends Expression["kind"]> = Extract<Expression, { kind: Kind }>;
 
@@ -52,7 +63,12 @@ function checkMember(member: Of<"member">, scope: Scope): Node {
 }
 
 function checkIndex({ array, index, at }: Of<"index">, scope: Scope): Node {
-  if (array.kind !== "member") fail(at, "only an array can be indexed");
+  if (array.kind !== "member") {
+    const vector = checkExpression(array, scope);
+    if (vector.type.kind !== "vector") fail(at, `only a vector can be indexed, and this is ${typeName(vector.type)}`);
+    const lane = readLane(vector, vector.type, convert(checkExpression(index, scope), UINT64, at));
+    return convert(lane, vector.type.lane, at);
+  }
   const { object, field } = resolveField(array, scope);
   if (field.count === undefined) fail(at, `'${array.name}' is not an array`);
   // The registers are an array to the runtime but globals to translated code, which must store them first.
@@ -65,13 +81,30 @@ function checkIndex({ array, index, at }: Of<"index">, scope: Scope): Node {
 function checkName({ name, at }: Of<"name">, scope: Scope): Node {
   const local = scope.find(name);
   if (local) return { kind: "local", type: local.type, local };
-  return scope.globals.value(name, at) ?? fail(at, `'${name}' is not declared`);
+  return scope.globals.value(name, at) ?? scope.failOn(name, at, `'${name}' is not declared`);
+}
+
+/** `v[i] = x` assigns the whole of `v`. */
+function checkLaneAssignment({ array, index, at }: Of<"index">, source: Node, scope: Scope): Node {
+  const [vector, position] = [checkExpression(array, scope), checkExpression(index, scope)];
+  if (vector.kind !== "local" || vector.type.kind !== "vector") fail(at, "this is not a lane of a vector variable");
+  if (!isPure(position)) fail(index.at, "this index must be a plain value; put it in a variable first");
+  const { type } = vector;
+  scope.noteAssignment(vector.local);
+  const value = replaceLane(
+    vector,
+    type,
+    convert(position, UINT64, at),
+    splat(convert(source, type.lane, at), type, at),
+  );
+  return retype({ kind: "assign", type, target: vector, args: [value] }, VOID);
 }
 
 function checkAssignment({ target: written, value, at }: Of<"assign">, scope: Scope): Node {
   const source = checkExpression(value, scope);
+  if (written.kind === "index" && written.array.kind !== "member") return checkLaneAssignment(written, source, scope);
   if (written.kind === "name" && written.name === "PC" && scope.instruction) {
-    const address = convert(source, scope.globals.addressType, at);
+    const address = codeAddress(source, at, scope);
     scope.instruction.noteJump(address, scope.isConditional);
     return { kind: "jump", type: VOID, args: [address] };
   }
@@ -91,19 +124,39 @@ function checkCall({ name, args: written, at }: Of<"call">, scope: Scope): Node 
     if (args.length !== arity)
       fail(at, `'${name}' takes ${arity} argument${arity === 1 ? "" : "s"}, not ${args.length}`);
   };
+  const declared = scope.globals.function(name, at);
   const builtin = BUILTINS.get(name);
-  if (builtin && (at.source.trusted || !builtin.trustedOnly)) {
+  if (!declared && builtin && (at.source.trusted || !builtin.trustedOnly)) {
     requireArity(builtin.arity);
     return builtin.check(args, at, scope);
   }
-  const callee = scope.globals.function(name, at) ?? fail(at, `there is no function '${name}'`);
+  const callee = declared ?? fail(at, `no function '${name}' is declared before this`);
+  scope.grow(callee.bulk);
   requireArity(callee.params.length);
   scope.addEffects(callee.helper);
   const converted = args.map((arg, index) => convert(arg, callee.params[index].type, written[index].at));
   return { kind: "call", type: callee.result, callee, args: converted };
 }
 
+const SIGNED_OPERATORS = new Set(["<", "<=", ">", ">=", "/", "%"]);
+
+function checkBinary({ operator, left, right, at }: Of<"binary">, scope: Scope): Node {
+  const a = checkExpression(left, scope);
+  const shortCircuits = operator === "&&" || operator === "||";
+  const b = shortCircuits ? scope.conditionally(() => checkExpression(right, scope)) : checkExpression(right, scope);
+  if (SIGNED_OPERATORS.has(operator) && differsFromC(a, b)) {
+    const types = `${typeName(a.type)} and ${typeName(b.type)}`;
+    scope.warn(at, `'${operator}' on ${types} is signed here, but unsigned in C; cast one side to say which you mean`);
+  }
+  return binaryOperator(operator, a, b, at);
+}
+
 export function checkExpression(expression: Expression, scope: Scope): Node {
+  scope.enter();
+  return scope.leave(checkNode(expression, scope));
+}
+
+function checkNode(expression: Expression, scope: Scope): Node {
   const { at } = expression;
   const check = (inner: Expression): Node => checkExpression(inner, scope);
   const checkMaybeRun = (inner: Expression): Node => scope.conditionally(() => check(inner));
@@ -113,17 +166,18 @@ export function checkExpression(expression: Expression, scope: Scope): Node {
     case "name": {
       const node = checkName(expression, scope);
       if (node.kind === "local" && node.local.unreadable) {
-        fail(at, `'${expression.name}' is an output; list it as 'in ${expression.name}' to read it`);
+        scope.failOn(
+          expression.name,
+          at,
+          `'${expression.name}' is an output; list it as 'in ${expression.name}' to read it`,
+        );
       }
       return node;
     }
     case "unary":
       return unaryOperator(expression.operator, check(expression.operand), at);
-    case "binary": {
-      const { operator, left, right } = expression;
-      const shortCircuits = operator === "&&" || operator === "||";
-      return binaryOperator(operator, check(left), shortCircuits ? checkMaybeRun(right) : check(right), at);
-    }
+    case "binary":
+      return checkBinary(expression, scope);
     case "conditional":
       return conditional(check(expression.test), checkMaybeRun(expression.yes), checkMaybeRun(expression.no), at);
     case "cast":

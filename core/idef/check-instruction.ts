@@ -1,12 +1,13 @@
 // Checks an instruction's body, and works out what it reads and writes and how it jumps.
 
 import { checkStatement } from "./check-statement.ts";
-import type { Encoding, Operand } from "./encoding.ts";
+import { EFFECTIVE_ADDRESS, type Encoding, type Operand } from "./encoding.ts";
 import type { GuestDescription, RegisterFile } from "./guest.ts";
 import { type Globals, Scope } from "./scope.ts";
+import { failQuietly } from "./source.ts";
 import type { InstructionSyntax } from "./syntax.ts";
-import type { Local, Node, Step } from "./tree.ts";
-import { intType, UINT32, VOID } from "./types.ts";
+import type { CheckedFunction, Local, Node, Step } from "./tree.ts";
+import { BOOL, intType, UINT32, VOID } from "./types.ts";
 
 export interface RegisterUse {
   readonly local: Local;
@@ -30,6 +31,10 @@ export interface Semantics {
   /** `PC`, `NEXT_PC` and `INSN`. */
   readonly inputs: { readonly pc: Local; readonly nextPc: Local; readonly word: Local };
   readonly jump: JumpInfo | undefined;
+  /** `EA`, if the body uses it without declaring it. */
+  readonly effectiveAddress: Local | undefined;
+  /** For a user's instruction whose loops run too long. It takes the word. */
+  readonly raiseIllegal: CheckedFunction | undefined;
 }
 
 /** Whether a node uses only values that are fixed once the instruction is decoded. */
@@ -45,7 +50,7 @@ export function checkInstruction(
   guest: GuestDescription,
   globals: Globals,
 ): Semantics {
-  const scope = new Scope(globals, VOID);
+  const scope = new Scope(globals, VOID, syntax.at);
   const { addressType } = guest;
   const fixed = { readOnly: "it is fixed by the instruction" };
   const inputs = {
@@ -59,7 +64,8 @@ export function checkInstruction(
   for (const operand of encoding.operands) {
     const { name, at, register, isRead, style } = operand;
     if (register) {
-      const local = scope.declare(name, register.file.type, at, { unreadable: !isRead });
+      const type = register.isPair ? intType(64, register.file.type.signed) : register.file.type;
+      const local = scope.declare(name, type, at, { unreadable: !isRead });
       registers.push({ local, file: register.file, selector: operand, isRead });
     } else {
       immediates.push({ local: scope.declare(name, intType(addressType.bits, style.signed), at, fixed), operand });
@@ -67,14 +73,20 @@ export function checkInstruction(
   }
 
   let jump: JumpInfo | undefined;
+  let effectiveAddress: Local | undefined;
   scope.instruction = {
     implicit(name) {
+      if (name === EFFECTIVE_ADDRESS) {
+        effectiveAddress ??= scope.allocate(name, addressType);
+        return effectiveAddress;
+      }
       if (!Object.hasOwn(guest.namedRegisters, name)) return undefined;
       const known = registers.find(({ local }) => local.name === name);
       if (known) return known.local;
       const { file, index } = guest.namedRegisters[name];
-      const local = scope.allocate(name, file.type);
-      registers.push({ local, file, selector: index, isRead: true });
+      const isRead = syntax.operands.find((operand) => operand.name === name)?.isRead ?? true;
+      const local = scope.allocate(name, file.type, { unreadable: !isRead });
+      registers.push({ local, file, selector: index, isRead });
       return local;
     },
     noteJump(target, conditional) {
@@ -85,9 +97,24 @@ export function checkInstruction(
     },
   };
   const body = checkStatement(syntax.body, scope);
+  if (scope.isDamaged) failQuietly(syntax.at);
+  for (const { local, isRead, selector } of registers) {
+    if (isRead || local.reassigned || typeof selector === "number") continue;
+    scope.warn(selector.at, `the output '${local.name}' is never assigned`);
+  }
+  const raiseIllegal = syntax.at.source.trusted ? undefined : globals.function("raiseIllegal");
+  const guards = [...new Set(registers.map(({ file }) => file))].flatMap((file): Step[] => {
+    const callee = file.guard && !syntax.at.source.trusted && globals.function(file.guard);
+    if (!callee) return [];
+    const writes = registers.some((use) => use.file === file && use.local.reassigned);
+    const word: Node = { kind: "local", type: UINT32, local: inputs.word };
+    const args: Node[] = [word, { kind: "const", type: BOOL, value: BigInt(writes) }];
+    return [{ kind: "evaluate", value: { kind: "call", type: VOID, callee, args } }];
+  });
   const uses = registers.map(({ isRead, ...use }) => ({
     ...use,
     needsOldValue: isRead || !scope.alwaysAssigned.has(use.local),
   }));
-  return { body, registers: uses, immediates, inputs, jump };
+  const guarded: Step = guards.length > 0 ? { kind: "block", body: [...guards, body] } : body;
+  return { body: guarded, registers: uses, immediates, inputs, jump, effectiveAddress, raiseIllegal };
 }

@@ -3,14 +3,19 @@
 import { checkExpression } from "./check-expression.ts";
 import { convert, integerType, literal, toBool } from "./operators.ts";
 import { type Globals, Scope } from "./scope.ts";
-import { fail, type Place } from "./source.ts";
+import { fail, failQuietly, type Place } from "./source.ts";
 import type { Expression, FunctionSyntax, Statement } from "./syntax.ts";
 import type { Breakable, Case, CheckedFunction, Node, Step } from "./tree.ts";
 import { irType, promote, typeName } from "./types.ts";
 
 type Of<Kind extends Statement["kind"]> = Extract<Statement, { kind: Kind }>;
 
-const checkTest = (test: Expression, scope: Scope): Node => toBool(checkExpression(test, scope), test.at);
+/** These stand in for what had an error. Such a body is never lowered. */
+const NOTHING = literal(0);
+const NO_STEP: Step = { kind: "block", body: [] };
+
+const checkTest = (test: Expression, scope: Scope): Node =>
+  scope.recovering(() => toBool(checkExpression(test, scope), test.at), NOTHING);
 
 const checkArm = (arm: Statement, scope: Scope): Step =>
   scope.conditionally(() => scope.inBlock(() => checkStatement(arm, scope)));
@@ -38,7 +43,12 @@ function alwaysLeaves(statement: Statement | undefined): boolean {
   if (!statement) return false;
   if (statement.kind === "block") return alwaysLeaves(statement.body.at(-1));
   if (statement.kind === "if") return alwaysLeaves(statement.yes) && alwaysLeaves(statement.no);
-  return statement.kind === "break" || statement.kind === "continue" || statement.kind === "return";
+  return (
+    statement.kind === "broken" ||
+    statement.kind === "break" ||
+    statement.kind === "continue" ||
+    statement.kind === "return"
+  );
 }
 
 function checkSwitch(statement: Of<"switch">, scope: Scope): Step {
@@ -72,6 +82,16 @@ function checkReturn({ at, value }: Of<"return">, scope: Scope): Step {
 }
 
 export function checkStatement(statement: Statement, scope: Scope): Step {
+  const checked = scope.recovering(() => {
+    scope.enter();
+    return scope.leave(checkStep(statement, scope));
+  }, NO_STEP);
+  const failed = checked === NO_STEP && statement.kind === "expression" ? statement.value : undefined;
+  if (failed?.kind === "assign" && failed.target.kind === "name") scope.excused.add(failed.target.name);
+  return checked;
+}
+
+function checkStep(statement: Statement, scope: Scope): Step {
   const { at } = statement;
   switch (statement.kind) {
     case "block": {
@@ -79,7 +99,8 @@ export function checkStatement(statement: Statement, scope: Scope): Step {
       return { kind: "block", body: statement.ownScope ? scope.inBlock(checkBody) : checkBody() };
     }
     case "declare": {
-      const value = statement.value ? checkExpression(statement.value, scope) : literal(0);
+      const written = statement.value;
+      const value = written ? scope.recovering(() => checkExpression(written, scope), NOTHING) : NOTHING;
       const local = scope.declare(statement.name, statement.type, at);
       return { kind: "declare", local, value: convert(value, statement.type, at) };
     }
@@ -95,6 +116,9 @@ export function checkStatement(statement: Statement, scope: Scope): Step {
       return checkSwitch(statement, scope);
     case "return":
       return checkReturn(statement, scope);
+    case "broken":
+      for (const name of statement.names) scope.excused.add(name);
+      return failQuietly(at);
     case "break":
     case "continue": {
       const target = scope.enclosing.findLast(({ isLoop }) => isLoop || statement.kind === "break");
@@ -107,9 +131,10 @@ export function checkStatement(statement: Statement, scope: Scope): Step {
 
 export function checkFunction(syntax: FunctionSyntax, globals: Globals): CheckedFunction {
   const { name, attributes, result } = syntax;
-  const scope = new Scope(globals, result);
+  const scope = new Scope(globals, result, syntax.at);
   const params = syntax.params.map((param) => scope.declare(param.name, param.type, param.at));
   const body = syntax.body && checkStatement(syntax.body, scope);
+  if (scope.isDamaged) failQuietly(syntax.at);
   if (attributes.has("probe")) scope.addEffects({ readsGlobals: true, sideEffects: true });
   else if (!body) scope.addEffects({ writesGlobals: true });
   if (attributes.has("unwinds")) scope.addEffects({ unwinds: true });
@@ -121,5 +146,5 @@ export function checkFunction(syntax: FunctionSyntax, globals: Globals): Checked
     result: result.kind === "void" ? undefined : irType(result),
     indirect: attributes.has("indirect"),
   };
-  return { name, attributes, params, result, body, helper };
+  return { name, attributes, params, result, body, helper, bulk: scope.bulk };
 }

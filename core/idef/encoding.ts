@@ -1,7 +1,7 @@
 // An instruction's encoding: which bits are fixed, and where each operand's bits lie.
 
 import type { GuestDescription, ImmediateStyle, RegisterField } from "./guest.ts";
-import { fail, type Place } from "./source.ts";
+import { type Diagnostics, fail, type Place } from "./source.ts";
 import type { InstructionSyntax } from "./syntax.ts";
 
 /** `width` bits at `from` in the instruction hold the bits at `to` in the operand. */
@@ -31,6 +31,13 @@ export interface Encoding extends Pattern {
   readonly operands: readonly Operand[];
   readonly exclusions: readonly Pattern[];
 }
+
+/** A variable that every instruction has. */
+export const EFFECTIVE_ADDRESS = "EA";
+
+const MAX_OPERANDS = 32;
+/** The search for an overlap takes time that is exponential in their number. */
+const MAX_EXCLUSIONS = 8;
 
 const ones = (width: number): number => (2 ** width - 1) | 0;
 
@@ -81,8 +88,11 @@ export function overlaps(a: Encoding, b: Encoding): boolean {
 }
 
 function declareOperands(syntax: InstructionSyntax, guest: GuestDescription): Operand[] {
-  return syntax.operands.map(({ at, name, isRead }, index) => {
+  if (syntax.operands.length > MAX_OPERANDS) fail(syntax.at, `an instruction may have ${MAX_OPERANDS} operands`);
+  return syntax.operands.flatMap(({ at, name, isRead }, index) => {
     if (syntax.operands.findIndex((other) => other.name === name) < index) fail(at, `'${name}' is listed twice`);
+    // These may be listed for the reader's sake, and have no bits.
+    if (name === EFFECTIVE_ADDRESS || Object.hasOwn(guest.namedRegisters, name)) return [];
     const register = Object.hasOwn(guest.registerFields, name) ? guest.registerFields[name] : undefined;
     if (isRead && !register) {
       fail(at, `'${name}' is not a register; those are ${Object.keys(guest.registerFields).join(", ")}`);
@@ -91,8 +101,7 @@ function declareOperands(syntax: InstructionSyntax, guest: GuestDescription): Op
   });
 }
 
-export function buildEncoding(syntax: InstructionSyntax, guest: GuestDescription): Encoding {
-  const operands = declareOperands(syntax, guest);
+function placeBits(syntax: InstructionSyntax, operands: readonly Operand[]): Encoding {
   const find = (name: string, at: Place): Operand =>
     operands.find((operand) => operand.name === name) ?? fail(at, `'${name}' is not an operand of ${syntax.name}`);
 
@@ -125,9 +134,31 @@ export function buildEncoding(syntax: InstructionSyntax, guest: GuestDescription
     if (operand.segments.length === 0) fail(operand.at, `'${operand.name}' has no place in the encoding`);
   }
 
+  if (syntax.exclusions.length > MAX_EXCLUSIONS) fail(syntax.at, `'where' may exclude ${MAX_EXCLUSIONS} values`);
   const exclusions = syntax.exclusions.map(({ field, value }) => {
     const operand = find(field.text, field);
     return { mask: placeOperand(operand, (operand.register?.first ?? 0) - 1), match: placeOperand(operand, value) };
   });
   return { bytes: position / 8, mask, match, operands, exclusions };
+}
+
+/** After an error in the bits it still gives the operands, so that the body can be checked. */
+export function buildEncoding(syntax: InstructionSyntax, guest: GuestDescription, diagnostics: Diagnostics): Encoding {
+  const operands = declareOperands(syntax, guest);
+  const encoding = diagnostics.attempt(() => placeBits(syntax, operands));
+  return encoding ?? { bytes: 4, mask: 0, match: 0, operands, exclusions: [] };
+}
+
+/** Refuses what the fetcher or the assembler would misread. */
+export function checkLengthAndTemplate(syntax: InstructionSyntax, encoding: Encoding, guest: GuestDescription): void {
+  const { bytes, mask, match, operands } = encoding;
+  if ([match, match | ~mask].some((word) => (guest.instructionBytes?.(word) ?? bytes) !== bytes)) {
+    fail(syntax.encodingAt, `the lowest bits of this encoding must mark it as ${8 * bytes} bits long`);
+  }
+  const { template } = syntax;
+  if (!template) return;
+  if (/[^ -~]/.test(template.text)) fail(template, "assembly syntax must be printable ASCII");
+  const words: readonly string[] = template.text.match(/\w+/g) ?? [];
+  const missing = operands.find(({ name, style }) => !style.suffix && !words.includes(name));
+  if (missing) fail(template, `this syntax leaves out '${missing.name}'`);
 }

@@ -34,6 +34,8 @@ export interface Lowering {
   readonly firstOp: number;
   /** Something has been changed, so starting the instruction again would repeat it. */
   hasChangedState: boolean;
+  /** Called at the start of each turn of a user's loop. */
+  countTurn?(isUnrolled: boolean): void;
   /** Ends an instruction. `isLast` says that nothing else in its body is left to run. */
   exit?(kind: "jump" | "leave", address: Value, isLast: boolean): void;
 }

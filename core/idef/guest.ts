@@ -3,7 +3,7 @@
 import type { Struct } from "../memory/struct.ts";
 import type { IntType } from "./types.ts";
 
-/** Registers that lie side by side at `offset` from `env`. */
+/** Registers that lie side by side at `offset` from `env`. A narrow one, such as a predicate, takes 4 bytes. */
 export interface RegisterFile {
   /** With an index, the register's name in the IR and a second name in assembly. */
   readonly prefix: string;
@@ -12,6 +12,8 @@ export interface RegisterFile {
   readonly offset: number;
   /** The register that reads as zero and ignores writes. */
   readonly zero?: number;
+  /** A trusted function that runs before a user's instruction which names this file. It takes the word, and whether the file is written. */
+  readonly guard?: string;
 }
 
 export interface RegisterField {
@@ -19,6 +21,8 @@ export interface RegisterField {
   readonly width: number;
   /** The register that the field's value 0 names. */
   readonly first: number;
+  /** Names an even 32-bit register and the next, as one signed or unsigned 64-bit value. */
+  readonly isPair?: boolean;
 }
 
 export interface ImmediateStyle {

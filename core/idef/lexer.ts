@@ -1,17 +1,30 @@
 // Turns definition text into tokens.
 
-import { fail, type Place, type Source } from "./source.ts";
+import type { Place, Source } from "./source.ts";
 
 export interface Token extends Place {
-  readonly kind: "name" | "number" | "string" | "symbol" | "end";
+  readonly kind: "name" | "number" | "string" | "symbol" | "bad" | "end";
+  /** What is wrong with a bad token. The parser reports it, and goes on. */
+  readonly problem?: string;
   readonly text: string;
   /** The first token on its line; a backslash joins lines. */
   readonly startsLine: boolean;
 }
 
-const SPACE = /(?:[ \t\r]+|\\\r?\n|\/\/[^\n]*|\/\*[\s\S]*?\*\/)*/y;
+const SPACE = /(?:[^\S\n]+|\\\r?\n|\/\/[^\n]*|\/\*[\s\S]*?\*\/)*/y;
 const TOKEN =
   /([A-Za-z_]\w*)|(0x[\w.]*p[-+]?\w+|\d+(?:\.\d*)?[eE][-+]\w+|\d+\.\w*|\d\w*)|("[^"\n]*")|<<=|>>=|&&|\|\||\+\+|--|<<|>>|[-+*/%&|^<>=!]=?|[~?:;,.()[\]{}#]/y;
+
+function badToken(source: Source, offset: number, startsLine: boolean): Token {
+  const rest = source.text.slice(offset);
+  const character = String.fromCodePoint(rest.codePointAt(0) ?? 0);
+  const bad = (text: string, problem: string): Token => {
+    return { kind: "bad", text, problem, source, offset, length: text.length, startsLine };
+  };
+  if (rest.startsWith("/*")) return bad(rest, "this comment is never closed");
+  if (character === '"') return bad(rest.split("\n", 1)[0], "this string is never closed");
+  return bad(character, `unexpected character '${character}'`);
+}
 
 export function tokenize(source: Source): Token[] {
   const { text } = source;
@@ -28,12 +41,14 @@ export function tokenize(source: Source): Token[] {
       startsLine = true;
       continue;
     }
-    if (text.startsWith("/*", offset)) fail({ source, offset, length: 2 }, "this comment is never closed");
     TOKEN.lastIndex = offset;
-    const match = TOKEN.exec(text);
+    const match = text.startsWith("/*", offset) ? null : TOKEN.exec(text);
     if (!match) {
-      const reason = text[offset] === '"' ? "this string is never closed" : `unexpected character '${text[offset]}'`;
-      fail({ source, offset, length: 1 }, reason);
+      const token = badToken(source, offset, startsLine);
+      tokens.push(token);
+      offset += token.length;
+      startsLine = false;
+      continue;
     }
     const kind = match[1] ? "name" : match[2] ? "number" : match[3] ? "string" : "symbol";
     tokens.push({ kind, text: match[0], source, offset, length: match[0].length, startsLine });

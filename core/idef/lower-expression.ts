@@ -55,7 +55,13 @@ export class ExpressionLowerer {
       case "isConstant":
         return i32(Number(this.value(node.args[0]).kind === "const"));
       case "op":
-        return builder.compute(node.name, node.opType ?? irType(node.type), this.values(node.args));
+        return builder.compute(
+          node.name,
+          node.opType ?? irType(node.type),
+          this.values(node.args),
+          node.params,
+          node.condition,
+        );
       case "compare": {
         const ins = this.values(node.args);
         const flag = builder.compute("setcond", ins[0].type, ins, undefined, node.condition);

@@ -72,6 +72,7 @@ export class StatementLowerer {
       if (goesOn.kind !== "const") return false;
       if (goesOn.value === 0n) break;
       if (turn === MAX_UNROLLED_TURNS || builder.emitted > limit) return false;
+      if (!info.at.source.trusted) lowering.countTurn?.(true);
       this.lower(body);
       if (step) this.expressions.value(step);
     }
@@ -88,6 +89,7 @@ export class StatementLowerer {
     frame.conditionally(() => {
       builder.placeEntry(top);
       expressions.branch(test, false, breakTo);
+      if (!info.at.source.trusted) lowering.countTurn?.(false);
       frame.enclosing.push({ breakTo, continueTo });
       this.lower(body);
       frame.enclosing.pop();

@@ -12,6 +12,7 @@ import {
   DOUBLE,
   FLOAT,
   type FloatType,
+  INT32,
   type IntType,
   LITERAL,
   literalTypeAlone,
@@ -19,9 +20,12 @@ import {
   promote,
   typeName,
   UINT32,
+  UINT64,
   type ValueType,
+  type VectorType,
   wrap,
 } from "./types.ts";
+import { compareLanes, lanewise, reinterpret, shiftLanes, vectorOperator } from "./vectors.ts";
 
 export const literal = (value: bigint | number): Node => ({ kind: "const", type: LITERAL, value: BigInt(value) });
 
@@ -71,6 +75,11 @@ export function convert(node: Node, to: ValueType, at: Place): Node {
       ? { kind: "const", type: to, value: wrap(node.value, to) }
       : convertInteger(node, from, to);
   }
+  if (to.kind === "vector") {
+    if (typeName(node.type) === typeName(to)) return node;
+    if (node.type === LITERAL) return splat(node, to, at);
+    fail(at, `expected ${typeName(to)}, but this is ${typeName(node.type)}; a cast keeps the bits`);
+  }
   if (to.kind === "struct") {
     if (node.type.kind === "struct" && node.type.name === to.name) return node;
     if (literalValue(node) === 0n) return { kind: "const", type: to, value: 0n };
@@ -78,7 +87,14 @@ export function convert(node: Node, to: ValueType, at: Place): Node {
   return fail(at, `expected ${typeName(to)}, but this is ${typeName(node.type)}`);
 }
 
+/** A scalar beside a vector stands in every lane. */
+export function splat(node: Node, to: VectorType, at: Place): Node {
+  return node.type.kind === "vector" ? convert(node, to, at) : lanewise("dup_vec", to, convert(node, UINT64, at));
+}
+
 export function cast(node: Node, to: ValueType, at: Place): Node {
+  if (to.kind === "vector") return reinterpret(node.type === LITERAL ? convert(node, UINT64, at) : node, to, at);
+  if (node.type.kind === "vector") return reinterpret(node, to, at);
   if (node.type.kind === "float" && to.kind === "int" && to !== BOOL) return convert(floatToInteger(node, to), to, at);
   const number = node.type.kind === "struct" ? retype(node, UINT32) : node;
   return to.kind === "struct" ? retype(convert(number, UINT32, at), to) : convert(number, to, at);
@@ -90,8 +106,18 @@ export function meetingType(a: Node, b: Node, at: Place): IntType {
 }
 
 /** The floating-point type in which two operands meet, if either has one. */
-const floatTypeOf = (a: Node, b: Node): FloatType | undefined =>
+export const floatTypeOf = (a: Node, b: Node): FloatType | undefined =>
   a.type === DOUBLE || b.type === DOUBLE ? DOUBLE : a.type === FLOAT || b.type === FLOAT ? FLOAT : undefined;
+
+export const vectorTypeOf = (a: Node, b: Node): VectorType | undefined =>
+  a.type.kind === "vector" ? a.type : b.type.kind === "vector" ? b.type : undefined;
+
+/** Whether C would compare or divide these two as unsigned, where we take them as signed. */
+export function differsFromC({ type: a }: Node, { type: b }: Node): boolean {
+  if (a.kind !== "int" || b.kind !== "int" || a.signed === b.signed) return false;
+  const [signed, unsigned] = a.signed ? [a, b] : [b, a];
+  return unsigned.bits >= 32 && unsigned.bits >= signed.bits;
+}
 
 const addressOrMeetingType = (a: Node, b: Node, at: Place): ValueType =>
   [a.type, b.type].find((type) => type.kind === "struct") ?? meetingType(a, b, at);
@@ -124,10 +150,22 @@ const COMPARISONS: Readonly<Record<string, readonly [signed: Condition, unsigned
   ">=": ["ge", "geu"],
 };
 
+function lanewiseOperator(operator: string, type: VectorType, left: Node, right: Node, at: Place): Node {
+  const a = splat(left, type, at);
+  if ((operator === "<<" || operator === ">>") && right.type.kind !== "vector") {
+    return shiftLanes(operator, type, a, convert(right, INT32, at));
+  }
+  const b = splat(right, type, at);
+  const condition = COMPARISONS[operator]?.[type.lane.signed ? 0 : 1];
+  return condition ? compareLanes(condition, type, a, b) : vectorOperator(operator, type, a, b, at);
+}
+
 export function binaryOperator(operator: string, left: Node, right: Node, at: Place): Node {
   if (operator === "&&" || operator === "||") {
     return { kind: operator === "&&" ? "and" : "or", type: BOOL, args: [toBool(left, at), toBool(right, at)] };
   }
+  const vector = vectorTypeOf(left, right);
+  if (vector) return lanewiseOperator(operator, vector, left, right, at);
   const float = floatTypeOf(left, right);
   if (float) return floatOperator(operator, convert(left, float, at), convert(right, float, at), at);
   const [a, b] = [literalValue(left), literalValue(right)];
@@ -148,6 +186,9 @@ export function binaryOperator(operator: string, left: Node, right: Node, at: Pl
 export function unaryOperator(operator: string, operand: Node, at: Place): Node {
   if (operator === "!") return { kind: "not", type: BOOL, args: [toBool(operand, at)] };
   if (operator === "-" && operand.type.kind === "float") return negateFloat(operand, operand.type);
+  if (operand.type.kind === "vector") {
+    return operator === "-" ? lanewise("neg_vec", operand.type, operand) : applyOp("not_vec", operand.type, operand);
+  }
   const value = literalValue(operand);
   if (value !== undefined) return literal(operator === "-" ? -value : ~value);
   const type = promote(integerType(operand, at));
@@ -155,13 +196,18 @@ export function unaryOperator(operator: string, operand: Node, at: Place): Node 
 }
 
 export function conditional(test: Node, yes: Node, no: Node, at: Place): Node {
+  if (test.type.kind === "vector") {
+    const { type } = test;
+    const isChosen = compareLanes("ne", type, test, splat(literal(0), type, at));
+    return applyOp("bitsel_vec", type, isChosen, splat(yes, type, at), splat(no, type, at));
+  }
   const condition = toBool(test, at);
   if (condition.kind === "const" && yes.type === LITERAL && no.type === LITERAL) return condition.value ? yes : no;
   if (yes.type.kind === "void" || no.type.kind === "void") {
     const type = yes.type.kind === "void" ? yes.type : no.type;
     return { kind: "conditional", type, pure: false, args: [condition, yes, no] };
   }
-  const type = floatTypeOf(yes, no) ?? addressOrMeetingType(yes, no, at);
+  const type = vectorTypeOf(yes, no) ?? floatTypeOf(yes, no) ?? addressOrMeetingType(yes, no, at);
   const arms = [convert(yes, type, at), convert(no, type, at)];
-  return { kind: "conditional", type, pure: arms.every(isPure), args: [condition, ...arms] };
+  return { kind: "conditional", type, pure: type.kind !== "vector" && arms.every(isPure), args: [condition, ...arms] };
 }

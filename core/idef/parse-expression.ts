@@ -5,7 +5,7 @@ import type { Token } from "./lexer.ts";
 import { fail } from "./source.ts";
 import type { Expression } from "./syntax.ts";
 import type { TokenCursor } from "./tokens.ts";
-import { DOUBLE, FLOAT, intType, LITERAL } from "./types.ts";
+import { BOOL, DOUBLE, FLOAT, intType, LITERAL } from "./types.ts";
 
 const LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %"];
 const PRECEDENCE = new Map(LEVELS.flatMap((level, index) => level.split(" ").map((operator) => [operator, index])));
@@ -48,6 +48,7 @@ function parsePrimary(cursor: TokenCursor): Expression {
     return inner;
   }
   const name = cursor.name("an expression").text;
+  if (name === "true" || name === "false") return { kind: "number", at, value: BigInt(name === "true"), type: BOOL };
   if (!cursor.accept("(")) return { kind: "name", at, name };
   return { kind: "call", at, name, args: cursor.list(")", () => parseExpression(cursor)) };
 }

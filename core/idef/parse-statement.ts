@@ -1,8 +1,10 @@
 // Parses statements. `while` and `for` become one kind of loop.
 
+import type { Token } from "./lexer.ts";
 import { parseExpression } from "./parse-expression.ts";
 import type { Expression, Statement, SwitchCase } from "./syntax.ts";
 import type { TokenCursor } from "./tokens.ts";
+import { BOOL } from "./types.ts";
 
 function parseBracketed(cursor: TokenCursor): Expression {
   cursor.expect("(");
@@ -20,6 +22,7 @@ function parseOptional(cursor: TokenCursor, end: string): Expression | undefined
 
 function parseSimple(cursor: TokenCursor): Statement {
   const at = cursor.peek();
+  if (cursor.sees("const") && cursor.seesType(1)) cursor.next();
   if (!cursor.seesType()) {
     const value = parseOptional(cursor, ";");
     return value ? { kind: "expression", at, value } : { kind: "block", at, body: [], ownScope: false };
@@ -58,12 +61,43 @@ function parseCase(cursor: TokenCursor): SwitchCase {
   return { values, body: { kind: "block", at, body, ownScope: true } };
 }
 
+/** A loop whose test passes the first time. No name in the text can be that of its flag. */
+function parseDo(cursor: TokenCursor): Statement {
+  const at = cursor.peek();
+  const name = `do ${cursor.position}`;
+  const body = parseStatement(cursor);
+  cursor.expect("while");
+  const again = parseBracketed(cursor);
+  cursor.expect(";");
+  const isFirst: Expression = { kind: "name", at, name };
+  const flag = (value: bigint): Expression => ({ kind: "number", at, value, type: BOOL });
+  const no: Expression = { kind: "cast", at, type: BOOL, operand: again };
+  const test: Expression = { kind: "conditional", at, test: isFirst, yes: flag(1n), no };
+  const loop: Statement = {
+    kind: "loop",
+    at,
+    test,
+    step: { kind: "assign", at, target: isFirst, value: flag(0n) },
+    body,
+  };
+  return {
+    kind: "block",
+    at,
+    body: [{ kind: "declare", at, type: BOOL, name, value: flag(1n) }, loop],
+    ownScope: true,
+  };
+}
+
+function brokenStatement(tokens: readonly Token[], at: Token): Statement {
+  return { kind: "broken", at, names: tokens.map(({ text }) => text) };
+}
+
 export function parseBlock(cursor: TokenCursor): Statement {
   const at = cursor.expect("{");
   const body: Statement[] = [];
   while (!cursor.accept("}")) {
     if (cursor.peek().kind === "end") cursor.expected("'}'");
-    body.push(parseStatement(cursor));
+    body.push(cursor.recovering(() => parseStatement(cursor), brokenStatement));
   }
   return { kind: "block", at, body, ownScope: true };
 }
@@ -73,6 +107,7 @@ function parseStatement(cursor: TokenCursor): Statement {
     const at = cursor.peek();
     if (cursor.sees("{")) return parseBlock(cursor);
     if (cursor.accept("for")) return parseFor(cursor);
+    if (cursor.accept("do")) return parseDo(cursor);
     if (cursor.accept("while")) return { kind: "loop", at, test: parseBracketed(cursor), body: parseStatement(cursor) };
     if (cursor.accept("return")) return { kind: "return", at, value: parseOptional(cursor, ";") };
     if (cursor.accept("if")) {

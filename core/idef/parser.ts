@@ -1,9 +1,11 @@
-// Parses a file's top level: instructions, functions and constants.
+// Parses a file's top level: instructions, functions, constants and tests.
 
 import type { Token } from "./lexer.ts";
 import { parseExpression } from "./parse-expression.ts";
 import { parseBlock } from "./parse-statement.ts";
+import type { Diagnostics } from "./source.ts";
 import {
+  type BrokenSyntax,
   type ConstantSyntax,
   type Declaration,
   type EncodingPart,
@@ -11,6 +13,8 @@ import {
   type FunctionAttribute,
   type FunctionSyntax,
   type InstructionSyntax,
+  type Setting,
+  type TestSyntax,
 } from "./syntax.ts";
 import { TokenCursor } from "./tokens.ts";
 
@@ -43,10 +47,17 @@ function parseExclusions(cursor: TokenCursor): InstructionSyntax["exclusions"] {
   return exclusions;
 }
 
-function parseInstruction(cursor: TokenCursor): InstructionSyntax {
+function parseMnemonic(cursor: TokenCursor): { at: Token; name: string } {
   const at = cursor.name("an instruction, a function or a constant");
   let name = at.text;
-  while (cursor.accept(".")) name += `.${cursor.name("the rest of the instruction's name").text}`;
+  while (cursor.accept(".")) {
+    name += `.${(cursor.peek().kind === "number" ? cursor.next() : cursor.name("the rest of the instruction's name")).text}`;
+  }
+  return { at, name };
+}
+
+function parseInstruction(cursor: TokenCursor): InstructionSyntax {
+  const { at, name } = parseMnemonic(cursor);
   cursor.expect("(");
   const operands = cursor.list(")", () => {
     const isRead = cursor.accept("in");
@@ -71,6 +82,7 @@ function parseFunction(cursor: TokenCursor): FunctionSyntax {
   const result = cursor.type();
   const at = cursor.name("a function's name");
   cursor.expect("(");
+  if (cursor.sees("void") && cursor.peek(1).text === ")") cursor.next();
   const params = cursor.list(")", () => {
     const type = cursor.type();
     const name = cursor.name("a parameter's name");
@@ -82,21 +94,60 @@ function parseFunction(cursor: TokenCursor): FunctionSyntax {
   return { kind: "function", at, name: at.text, attributes, result, params, body };
 }
 
-function parseConstants(cursor: TokenCursor): ConstantSyntax[] {
-  return cursor.list(";", () => {
-    const at = cursor.name("a constant's name");
+function parseSettings(cursor: TokenCursor, close: string): Setting[] {
+  return cursor.list(close, () => {
+    const at = cursor.name("a name");
     cursor.expect("=");
-    return { kind: "constant", at, name: at.text, value: parseExpression(cursor) };
+    return { at, name: at.text, value: parseExpression(cursor) };
   });
 }
 
-export function parse(tokens: readonly Token[], structNames: ReadonlySet<string>): Declaration[] {
-  const cursor = new TokenCursor(tokens, structNames);
-  const declarations: Declaration[] = [];
+function parseConstants(cursor: TokenCursor): ConstantSyntax[] {
+  cursor.expect("const");
+  if (cursor.seesType()) cursor.expected("a name (a constant has no type)");
+  return parseSettings(cursor, ";").map((setting) => ({ kind: "constant", ...setting }));
+}
+
+function parseTest(cursor: TokenCursor): TestSyntax {
+  cursor.expect("test");
+  const { at, name } = parseMnemonic(cursor);
+  cursor.expect("(");
+  const before = parseSettings(cursor, ")");
+  cursor.expect("gives");
+  return { kind: "test", at, name, before, after: parseSettings(cursor, ";") };
+}
+
+const PARSERS = { constant: parseConstants, function: parseFunction, test: parseTest, instruction: parseInstruction };
+
+function kindAhead(cursor: TokenCursor): keyof typeof PARSERS {
+  if (cursor.sees("const")) return "constant";
+  if (cursor.sees("test") && cursor.peek(1).kind === "name") return "test";
+  return cursor.seesType() || asAttribute(cursor.peek()) ? "function" : "instruction";
+}
+
+/** The name is what stands before the first bracket or equals sign. */
+function broken(was: BrokenSyntax["was"], tokens: readonly Token[], at: Token): BrokenSyntax {
+  const end = tokens.findIndex(({ text }) => text === "(" || text === "=");
+  const words = tokens.slice(0, Math.max(0, end)).map(({ text }) => text);
+  return { kind: "broken", at, was, name: was === "instruction" ? words.join("") : (words.at(-1) ?? "") };
+}
+
+export function parse(
+  tokens: readonly Token[],
+  structNames: ReadonlySet<string>,
+  diagnostics: Diagnostics,
+): Declaration[] {
+  const cursor = new TokenCursor(tokens, structNames, diagnostics);
+  const declarations: (Declaration | Declaration[])[] = [];
   while (cursor.peek().kind !== "end") {
-    if (cursor.accept("const")) declarations.push(...parseConstants(cursor));
-    else if (cursor.seesType() || asAttribute(cursor.peek())) declarations.push(parseFunction(cursor));
-    else declarations.push(parseInstruction(cursor));
+    if (cursor.accept(";") || cursor.accept("static")) continue;
+    const kind = kindAhead(cursor);
+    declarations.push(
+      cursor.recovering<Declaration | Declaration[]>(
+        () => PARSERS[kind](cursor),
+        (skipped, first) => broken(kind, skipped, first),
+      ),
+    );
   }
-  return declarations;
+  return declarations.flat();
 }

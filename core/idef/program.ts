@@ -1,22 +1,32 @@
-// A set of definition files with one space of names. Text is parsed when it is added, and each body
-// is checked when it is first needed, so that start-up pays only for what it uses.
+// A set of definition files. Text is parsed when it is added. The emulator's own bodies are checked
+// when first needed, so that start-up pays only for what it uses; a user's are checked at once.
 
 import type { Struct } from "../memory/struct.ts";
 import { BUILTINS } from "./builtins.ts";
 import { checkExpression } from "./check-expression.ts";
 import { checkInstruction, type Semantics } from "./check-instruction.ts";
 import { checkFunction } from "./check-statement.ts";
-import { buildEncoding, type Encoding, overlaps } from "./encoding.ts";
+import { buildEncoding, checkLengthAndTemplate, type Encoding, overlaps } from "./encoding.ts";
 import type { GuestDescription, HostDescription } from "./guest.ts";
 import { tokenize } from "./lexer.ts";
-import { expandMacros, type Macros } from "./macros.ts";
+import { expandMacros } from "./macros.ts";
+import { lazily, Names } from "./names.ts";
 import { literal } from "./operators.ts";
 import { parse } from "./parser.ts";
 import { type Globals, Scope } from "./scope.ts";
-import { describePlace, fail, type Place, type Source } from "./source.ts";
-import type { ConstantSyntax, FunctionAttribute, FunctionSyntax, InstructionSyntax } from "./syntax.ts";
+import { Diagnostics, describePlace, fail, failQuietly, type Place, type Source } from "./source.ts";
+import type {
+  ConstantSyntax,
+  Declaration,
+  FunctionAttribute,
+  FunctionSyntax,
+  InstructionSyntax,
+  TestSyntax,
+} from "./syntax.ts";
 import type { CheckedFunction, Node } from "./tree.ts";
 import { type IntType, VOID } from "./types.ts";
+
+const MAX_USER_CHARACTERS = 1 << 20;
 
 export interface Instruction {
   readonly name: string;
@@ -27,44 +37,20 @@ export interface Instruction {
   semantics(): Semantics;
 }
 
-interface Entry<Syntax, Checked> {
-  readonly syntax: Syntax;
-  get(usedAt: Place): Checked;
-}
-
-/** Checks on first use. Recursion is refused, so every definition runs in bounded stack. */
-function lazily<Syntax extends { name: string }, Checked>(
-  syntax: Syntax,
-  check: () => Checked,
-): Entry<Syntax, Checked> {
-  let checked: Checked | undefined;
-  let checking = false;
-  return {
-    syntax,
-    get(usedAt) {
-      if (checked) return checked;
-      if (checking) fail(usedAt, `'${syntax.name}' depends on itself`);
-      checking = true;
-      try {
-        checked = check();
-      } finally {
-        checking = false;
-      }
-      return checked;
-    },
-  };
-}
-
 export class Program implements Globals {
   readonly guest: GuestDescription;
   readonly addressType: IntType;
   readonly instructions: Instruction[];
+  readonly tests: TestSyntax[];
+  /** Of the files that were added last. */
+  readonly diagnostics = new Diagnostics();
+  /** The declarations that were left out for their errors. */
+  readonly refused: Map<string, Declaration["kind"]>;
 
   private readonly host: HostDescription;
   private readonly structs: ReadonlyMap<string, Struct>;
-  private readonly macros: Macros;
-  private readonly constants: Map<string, Entry<ConstantSyntax, Node>>;
-  private readonly functions: Map<string, Entry<FunctionSyntax, CheckedFunction>>;
+  private readonly own: Names;
+  private readonly users: Names;
 
   constructor(guest: GuestDescription, host: HostDescription = { structs: [] }, base?: Program) {
     this.guest = guest;
@@ -72,85 +58,140 @@ export class Program implements Globals {
     this.addressType = guest.addressType;
     this.structs = new Map(host.structs.map((struct) => [struct.name, struct]));
     this.instructions = [...(base?.instructions ?? [])];
-    this.macros = new Map(base?.macros);
-    this.constants = new Map(base?.constants);
-    this.functions = new Map(base?.functions);
+    this.tests = [...(base?.tests ?? [])];
+    this.refused = new Map(base?.refused);
+    this.own = new Names(base?.own);
+    this.users = new Names(base?.users);
   }
 
-  /** A program with further files. This one is left as it is, also when they hold an error. */
+  /** A program with further files. It throws all the errors of the first that has any, and this one is left as it is. */
   with(...sources: readonly Source[]): Program {
     const extended = new Program(this.guest, this.host, this);
-    for (const source of sources) extended.add(source);
+    for (const source of sources) {
+      extended.add(source);
+      const error = extended.diagnostics.combined();
+      if (error) throw error;
+    }
+    return extended;
+  }
+
+  /** A program with as much of a file as is sound. Its `diagnostics` tell of the rest. */
+  withSoundParts(source: Source): Program {
+    const extended = new Program(this.guest, this.host, this);
+    extended.diagnostics.attempt(() => extended.add(source));
     return extended;
   }
 
   private add(source: Source): void {
-    const structNames = new Set(source.trusted ? this.structs.keys() : []);
-    for (const declaration of parse(expandMacros(tokenize(source), this.macros), structNames)) {
-      if (declaration.kind === "instruction") this.addInstruction(declaration);
-      else if (declaration.kind === "function") this.addFunction(declaration);
-      else this.addConstant(declaration);
+    const { diagnostics } = this;
+    const { macros } = source.trusted ? this.own : this.users;
+    if (!source.trusted) {
+      if (source.text.length > MAX_USER_CHARACTERS) {
+        fail({ source, offset: 0, length: 1 }, `a file of definitions may hold ${MAX_USER_CHARACTERS} characters`);
+      }
+      for (const [name, macro] of this.own.macros) if (!macros.has(name)) macros.set(name, macro);
     }
+    const structNames = new Set(source.trusted ? this.structs.keys() : []);
+    for (const declaration of parse(expandMacros(tokenize(source), macros, diagnostics), structNames, diagnostics)) {
+      if (diagnostics.isFull) return;
+      try {
+        this.addDeclaration(declaration);
+      } catch (error) {
+        diagnostics.report(error);
+        const kind = declaration.kind === "broken" ? declaration.was : declaration.kind;
+        if (kind !== "test") this.refused.set(declaration.name, kind);
+      }
+    }
+  }
+
+  private addDeclaration(declaration: Declaration): void {
+    if (declaration.kind === "instruction") this.addInstruction(declaration);
+    else if (declaration.kind === "function") this.addFunction(declaration);
+    else if (declaration.kind === "constant") this.addConstant(declaration);
+    else if (declaration.kind === "test") this.tests.push(declaration);
+    else failQuietly(declaration.at);
+  }
+
+  /** A user's declaration is checked before it is entered, so it can use only what comes before it. */
+  private entryFor<Syntax extends { name: string; at: Place }, Checked>(syntax: Syntax, check: () => Checked) {
+    const entry = lazily(syntax, check);
+    if (!syntax.at.source.trusted) entry.get(syntax.at);
+    return entry;
   }
 
   private addConstant(syntax: ConstantSyntax): void {
     const { name, at } = syntax;
-    if (this.constants.has(name) || Object.hasOwn(this.host.constants ?? {}, name))
+    const { constants } = at.source.trusted ? this.own : this.users;
+    if (constants.has(name) || (at.source.trusted && Object.hasOwn(this.host.constants ?? {}, name))) {
       fail(at, `'${name}' is already declared`);
+    }
     const check = (): Node => {
-      const value = checkExpression(syntax.value, new Scope(this, VOID));
+      const value = checkExpression(syntax.value, new Scope(this, VOID, at));
       return value.kind === "const" ? value : fail(syntax.value.at, "a constant must be made of literals");
     };
-    this.constants.set(name, lazily(syntax, check));
+    constants.set(name, this.entryFor(syntax, check));
   }
 
   private addFunction(syntax: FunctionSyntax): void {
     const { name, at, attributes } = syntax;
-    if (this.functions.has(name) || BUILTINS.has(name)) fail(at, `the function '${name}' is already declared`);
+    const { functions } = at.source.trusted ? this.own : this.users;
+    if (functions.has(name) || (at.source.trusted && BUILTINS.has(name))) {
+      fail(at, `the function '${name}' is already declared`);
+    }
     if (!at.source.trusted && (!attributes.has("inline") || attributes.size > 1)) {
       fail(at, "a function in your own definitions must be marked 'inline', and nothing else");
     }
-    this.functions.set(
+    functions.set(
       name,
-      lazily(syntax, () => checkFunction(syntax, this)),
+      this.entryFor(syntax, () => checkFunction(syntax, this)),
     );
+  }
+
+  private requireRoom({ name, at, encodingAt }: InstructionSyntax, encoding: Encoding): void {
+    for (const other of this.instructions) {
+      if (other.name === name) fail(at, `'${name}' is already defined at ${describePlace(other.at)}`);
+      if (overlaps(other.encoding, encoding)) {
+        fail(encodingAt, `the encoding of '${name}' overlaps that of '${other.name}' (${describePlace(other.at)})`);
+      }
+    }
   }
 
   private addInstruction(syntax: InstructionSyntax): void {
     const { name, at } = syntax;
-    const encoding = buildEncoding(syntax, this.guest);
-    for (const other of this.instructions) {
-      if (other.name === name) fail(at, `'${name}' is already defined at ${describePlace(other.at)}`);
-      if (overlaps(other.encoding, encoding)) {
-        fail(
-          syntax.encodingAt,
-          `the encoding of '${name}' overlaps that of '${other.name}' (${describePlace(other.at)})`,
-        );
-      }
+    const { diagnostics, guest } = this;
+    const { failures } = diagnostics;
+    const encoding = buildEncoding(syntax, guest, diagnostics);
+    if (diagnostics.failures === failures) {
+      diagnostics.attempt(() => {
+        if (!at.source.trusted) checkLengthAndTemplate(syntax, encoding, guest);
+        this.requireRoom(syntax, encoding);
+      });
     }
     const listed = encoding.operands.filter((operand) => !operand.style.suffix).map((operand) => operand.name);
     const template = syntax.template?.text.slice(1, -1) ?? listed.join(", ");
-    const entry = lazily(syntax, () => checkInstruction(syntax, encoding, this.guest, this));
+    const entry = this.entryFor(syntax, () => checkInstruction(syntax, encoding, guest, this));
+    if (diagnostics.failures > failures) failQuietly(at);
     this.instructions.push({ name, at, encoding, template, semantics: () => entry.get(at) });
   }
 
   value(name: string, at: Place): Node | undefined {
-    const declared = this.constants.get(name);
+    const { trusted } = at.source;
+    const declared = (trusted ? undefined : this.users.constants.get(name)) ?? this.own.constants.get(name);
     if (declared) return declared.get(at);
     const { constants = {}, roots = {}, env } = this.host;
     if (Object.hasOwn(constants, name)) return literal(constants[name]);
-    if (!at.source.trusted) return undefined;
+    if (!trusted) return this.refused.has(name) ? failQuietly(at) : undefined;
     if (name === env?.name) return { kind: "env", type: { kind: "struct", name: env.struct } };
     if (!Object.hasOwn(roots, name)) return undefined;
     return { kind: "const", type: { kind: "struct", name: roots[name].struct }, value: BigInt(roots[name].address) };
   }
 
+  /** With no place, looks among the emulator's own. */
   function(name: string, at?: Place): CheckedFunction | undefined {
-    const entry = this.functions.get(name);
-    if (!entry) return undefined;
-    const { syntax } = entry;
-    const isHidden = syntax.at.source.trusted && !syntax.attributes.has("public");
-    return at && isHidden && !at.source.trusted ? undefined : entry.get(at ?? syntax.at);
+    const own = this.own.functions.get(name);
+    if (!at || at.source.trusted) return own?.get(at ?? own.syntax.at);
+    const entry = this.users.functions.get(name) ?? (own?.syntax.attributes.has("public") ? own : undefined);
+    return !entry && this.refused.has(name) ? failQuietly(at) : entry?.get(at);
   }
 
   /** A function that the emulator relies on. */
@@ -160,9 +201,9 @@ export class Program implements Globals {
     return found;
   }
 
-  /** Function names in the order of their declaration, optionally only those with an attribute. */
+  /** The emulator's own functions in the order of their declaration, optionally only those with an attribute. */
   functionNames(attribute?: FunctionAttribute): string[] {
-    const entries = [...this.functions.values()];
+    const entries = [...this.own.functions.values()];
     return entries
       .filter(({ syntax }) => !attribute || syntax.attributes.has(attribute))
       .map(({ syntax }) => syntax.name);

@@ -2,15 +2,16 @@
 
 import type { HelperFlags } from "../ir/ir.ts";
 import type { Struct } from "../memory/struct.ts";
-import { fail, type Place } from "./source.ts";
-import { type Breakable, type CheckedFunction, type Local, type Node, noEffects } from "./tree.ts";
+import { type Diagnostics, fail, failQuietly, type Place } from "./source.ts";
+import { type Breakable, type Bulk, type CheckedFunction, type Local, type Node, noEffects } from "./tree.ts";
 import type { IntType, ValueType } from "./types.ts";
 
 /** The names that a whole program shares. */
 export interface Globals {
   readonly addressType: IntType;
+  readonly diagnostics: Diagnostics;
   value(name: string, at: Place): Node | undefined;
-  function(name: string, at: Place): CheckedFunction | undefined;
+  function(name: string, at?: Place): CheckedFunction | undefined;
   struct(name: string): Struct;
 }
 
@@ -20,6 +21,12 @@ export interface InstructionScope {
   implicit(name: string): Local | undefined;
   noteJump(target: Node, isConditional: boolean): void;
 }
+
+/** Limits on a user's body with its calls expanded, which keep its code small and the compiler's stack shallow. */
+const MAX_SIZE = 4000;
+const MAX_HEIGHT = 300;
+
+const ONE_NODE: Bulk = { size: 1, height: 0 };
 
 export class Scope {
   readonly globals: Globals;
@@ -31,16 +38,71 @@ export class Scope {
   readonly alwaysAssigned = new Set<Local>();
 
   private readonly blocks: Map<string, Local>[] = [new Map()];
+  /** Names that a statement with an error may have declared or assigned. */
+  readonly excused = new Set<string>();
+  /** Whether a statement had an error. */
+  isDamaged = false;
+  readonly bulk = { size: 0, height: 0 };
+
+  private readonly at: Place;
+  private nesting = 0;
   private localCount = 0;
   private conditionalDepth = 0;
 
-  constructor(globals: Globals, result: ValueType) {
+  constructor(globals: Globals, result: ValueType, at: Place) {
+    this.at = at;
     this.globals = globals;
     this.result = result;
   }
 
   get isConditional(): boolean {
     return this.conditionalDepth > 0;
+  }
+
+  /** Counts one node, or a callee's body, at the present depth. */
+  grow({ size, height }: Bulk): void {
+    const { bulk, at } = this;
+    bulk.size += size;
+    bulk.height = Math.max(bulk.height, this.nesting + height);
+    if (at.source.trusted) return;
+    if (bulk.size > MAX_SIZE) fail(at, `this has more than ${MAX_SIZE} parts once its macros and calls are expanded`);
+    if (bulk.height > MAX_HEIGHT) fail(at, `this nests more than ${MAX_HEIGHT} deep once its calls are expanded`);
+  }
+
+  enter(): void {
+    this.nesting++;
+    this.grow(ONE_NODE);
+  }
+
+  leave<T>(checked: T): T {
+    this.nesting--;
+    return checked;
+  }
+
+  /** In a user's text, reports an error and gives `instead`, so that the rest of the body is still checked. */
+  recovering<T>(check: () => T, instead: T): T {
+    if (this.at.source.trusted) return check();
+    const { nesting, conditionalDepth } = this;
+    const [blocks, enclosing] = [this.blocks.length, this.enclosing.length];
+    try {
+      return check();
+    } catch (error) {
+      if (this.bulk.size > MAX_SIZE || this.bulk.height > MAX_HEIGHT) throw error;
+      this.globals.diagnostics.report(error);
+      Object.assign(this, { nesting, conditionalDepth, isDamaged: true });
+      this.blocks.length = blocks;
+      this.enclosing.length = enclosing;
+      return instead;
+    }
+  }
+
+  /** An error about a name, unless an earlier one explains it. */
+  failOn(name: string, at: Place, reason: string): never {
+    return this.excused.has(name) ? failQuietly(at) : fail(at, reason);
+  }
+
+  warn(at: Place, reason: string): void {
+    if (!at.source.trusted) this.globals.diagnostics.warn(at, reason);
   }
 
   /** A local that no name leads to. */

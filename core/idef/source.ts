@@ -13,6 +13,13 @@ export interface Place {
   readonly length: number;
 }
 
+/** Of a longer line, an excerpt shows this much on each side of the place. */
+const EXCERPT_REACH = 100;
+const MAX_ERRORS = 100;
+
+/** Keeps a file's control characters from acting on the terminal. */
+const printable = (text: string): string => text.replace(/[^\P{Cc}\t]/gu, "\ufffd");
+
 function locate({ source, offset }: Place): { line: number; column: number; text: string } {
   const before = source.text.slice(0, offset);
   const start = before.lastIndexOf("\n") + 1;
@@ -27,18 +34,24 @@ export function describePlace(place: Place): string {
 
 function excerpt(place: Place): string {
   const { column, text } = locate(place);
-  const indent = text.slice(0, column - 1).replace(/[^\t]/g, " ");
-  const width = Math.max(1, Math.min(place.length, text.length - column + 1));
-  return `  ${text}\n  ${indent}${"^".repeat(width)}`;
+  const before = text.slice(Math.max(0, column - 1 - EXCERPT_REACH), column - 1);
+  const after = text.slice(column - 1, column - 1 + EXCERPT_REACH);
+  const width = Math.max(1, Math.min(place.length, after.length));
+  return `  ${printable(before + after)}\n  ${before.replace(/[^\t]/g, " ")}${"^".repeat(width)}`;
 }
+
+/** The place, the remark, the line and a caret. */
+export const remarkOn = (place: Place, remark: string): string =>
+  `${describePlace(place)}: ${printable(remark)}\n${excerpt(place)}`;
 
 export class DefinitionError extends Error {
   override readonly name = "DefinitionError";
   readonly place: Place;
   readonly reason: string;
 
-  constructor(place: Place, reason: string) {
-    super(`${describePlace(place)}: ${reason}\n${excerpt(place)}`);
+  /** The message goes on with any further errors of the same file. */
+  constructor(place: Place, reason: string, further: readonly DefinitionError[] = []) {
+    super([remarkOn(place, reason), ...further.map(({ message }) => message)].join("\n"));
     this.place = place;
     this.reason = reason;
   }
@@ -46,4 +59,56 @@ export class DefinitionError extends Error {
 
 export function fail(place: Place, reason: string): never {
   throw new DefinitionError(place, reason);
+}
+
+/** Abandons a construct whose only fault follows from an error that is already reported. */
+export const failQuietly = (place: Place): never => fail(place, "");
+
+/** Collects what is wrong with a user's file, so that one run shows all of it. */
+export class Diagnostics {
+  readonly errors: DefinitionError[] = [];
+  readonly warnings = new Set<string>();
+  /** Counts quiet failures and repeats too. */
+  failures = 0;
+
+  report(error: unknown): void {
+    if (!(error instanceof DefinitionError)) throw error;
+    this.failures++;
+    if (!error.reason || this.isFull || this.errors.some(({ message }) => message === error.message)) return;
+    this.errors.push(error);
+  }
+
+  /** After this many errors the rest of the file is not looked at. */
+  get isFull(): boolean {
+    return this.errors.length >= MAX_ERRORS;
+  }
+
+  warn(place: Place, reason: string): void {
+    if (this.warnings.size < MAX_ERRORS) this.warnings.add(remarkOn(place, `warning: ${reason}`));
+  }
+
+  /** Gives nothing when `work` fails. */
+  attempt<T>(work: () => T): T | undefined {
+    try {
+      return work();
+    } catch (error) {
+      this.report(error);
+      return undefined;
+    }
+  }
+
+  /** All the errors as one, in the order of the file. */
+  combined(): DefinitionError | undefined {
+    const [first, ...rest] = this.errors.toSorted((a, b) => a.place.offset - b.place.offset);
+    return first && new DefinitionError(first.place, first.reason, rest);
+  }
+}
+
+/** Text as editors save it: UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending. */
+export function decodeText(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  const isBigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second > 0);
+  const isLittleEndian = (first === 0xff && second === 0xfe) || (first > 0 && second === 0);
+  const ordered = isBigEndian ? bytes.map((_, index) => bytes[index ^ 1]) : bytes;
+  return new TextDecoder(isBigEndian || isLittleEndian ? "utf-16le" : "utf-8").decode(ordered).replace(/\r\n?/g, "\n");
 }

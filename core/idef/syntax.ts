@@ -32,6 +32,8 @@ export type Statement = { readonly at: Place } & (
   | { readonly kind: "switch"; readonly subject: Expression; readonly cases: readonly SwitchCase[] }
   | { readonly kind: "return"; readonly value?: Expression }
   | { readonly kind: "break" | "continue" }
+  /** Could not be parsed. It may have declared or assigned any of the names in it. */
+  | { readonly kind: "broken"; readonly names: readonly string[] }
 );
 
 export const FUNCTION_ATTRIBUTES = [
@@ -88,4 +90,27 @@ export interface InstructionSyntax {
   readonly body: Statement;
 }
 
-export type Declaration = FunctionSyntax | ConstantSyntax | InstructionSyntax;
+export interface Setting {
+  readonly at: Place;
+  readonly name: string;
+  readonly value: Expression;
+}
+
+/** An example of an instruction, for `isa status` to run. */
+export interface TestSyntax {
+  readonly kind: "test";
+  readonly at: Place;
+  readonly name: string;
+  readonly before: readonly Setting[];
+  readonly after: readonly Setting[];
+}
+
+/** A declaration that could not be parsed, with a guess at what it was. */
+export interface BrokenSyntax {
+  readonly kind: "broken";
+  readonly at: Place;
+  readonly name: string;
+  readonly was: "instruction" | "function" | "constant" | "test";
+}
+
+export type Declaration = FunctionSyntax | ConstantSyntax | InstructionSyntax | TestSyntax | BrokenSyntax;

@@ -1,7 +1,7 @@
 // A cursor over tokens, with the small readers that every part of the parser shares.
 
 import type { Token } from "./lexer.ts";
-import { fail } from "./source.ts";
+import { type Diagnostics, fail } from "./source.ts";
 import { NAMED_TYPES, type ValueType } from "./types.ts";
 
 const MAX_NESTING = 200;
@@ -9,10 +9,12 @@ const MAX_NESTING = 200;
 export class TokenCursor {
   private readonly tokens: readonly Token[];
   private readonly structNames: ReadonlySet<string>;
-  private position = 0;
+  readonly diagnostics: Diagnostics;
+  position = 0;
   private nesting = 0;
 
-  constructor(tokens: readonly Token[], structNames: ReadonlySet<string>) {
+  constructor(tokens: readonly Token[], structNames: ReadonlySet<string>, diagnostics: Diagnostics) {
+    this.diagnostics = diagnostics;
     this.tokens = tokens;
     this.structNames = structNames;
   }
@@ -39,6 +41,7 @@ export class TokenCursor {
 
   expected(what: string): never {
     const token = this.peek();
+    if (token.problem) fail(token, token.problem);
     return fail(
       token,
       `expected ${what}, but found ${token.kind === "end" ? "the end of the file" : `'${token.text}'`}`,
@@ -82,6 +85,30 @@ export class TokenCursor {
   /** Counts one more level of the tree being built, so that hostile text cannot overflow the stack. */
   deepen(): void {
     if (++this.nesting > MAX_NESTING) fail(this.peek(), `this nests more than ${MAX_NESTING} deep`);
+  }
+
+  /**
+   * Runs `parse`. If that fails, reports it, skips to the end of the statement or declaration, and
+   * gives what `instead` makes of the tokens skipped.
+   */
+  recovering<T>(parse: () => T, instead: (skipped: readonly Token[], first: Token) => T): T {
+    const { position, nesting } = this;
+    try {
+      return parse();
+    } catch (error) {
+      this.diagnostics.report(error);
+    }
+    const failedAt = this.position;
+    this.nesting = nesting;
+    this.position = this.diagnostics.isFull ? this.tokens.length : position;
+    for (let depth = 0; this.peek().kind !== "end"; ) {
+      if (depth === 0 && this.sees("}") && this.position > position) break;
+      const token = this.next();
+      depth += Number(token.text === "{") - Number(token.text === "}");
+      const ends = token.text === "}" || token.text === ";" || (token.kind === "bad" && this.peek().startsLine);
+      if (depth <= 0 && ends && this.position > failedAt && !this.sees("else")) break;
+    }
+    return instead(this.tokens.slice(position, this.position), this.tokens[Math.min(position, this.tokens.length - 1)]);
   }
 
   nested<T>(parse: () => T): T {

@@ -2,7 +2,7 @@
 // type never depends on which values are known at translation time, so both tiers compute alike.
 
 import type { Condition } from "../ir/conditions.ts";
-import type { GlobalSlot, Helper, HelperFlags, Type } from "../ir/ir.ts";
+import type { GlobalSlot, Helper, HelperFlags, Op, Type } from "../ir/ir.ts";
 import type { RmwOperation } from "../ir/memop.ts";
 import type { OpName } from "../ir/ops.ts";
 import type { Place } from "./source.ts";
@@ -47,7 +47,10 @@ export type Node =
       | { readonly kind: "const"; readonly value: bigint }
       | { readonly kind: "env" }
       /** `opType` is the type in the op's name, where that is not its result's. */
-      | ({ readonly kind: "op"; readonly name: OpName; readonly opType?: Type } & Args)
+      | ({ readonly kind: "op"; readonly name: OpName; readonly opType?: Type } & Partial<
+          Pick<Op, "params" | "condition">
+        > &
+          Args)
       | ({ readonly kind: "compare"; readonly condition: Condition } & Args)
       | ({ readonly kind: "and" | "or" | "not" | "unlikely" | "isConstant" } & Args)
       /** The same bits under another type. */
@@ -96,6 +99,13 @@ export interface CheckedFunction {
   readonly body: Step | undefined;
   /** How to call it when it is not expanded in place. Its flags are worked out from the body. */
   readonly helper: Helper;
+  readonly bulk: Bulk;
+}
+
+/** How many nodes a body has once its calls are expanded, and how deep they nest. */
+export interface Bulk {
+  readonly size: number;
+  readonly height: number;
 }
 
 export const noEffects = (): HelperFlags => ({

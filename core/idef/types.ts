@@ -13,6 +13,12 @@ export interface FloatType {
   readonly bits: 32 | 64;
 }
 
+export interface VectorType {
+  readonly kind: "vector";
+  readonly bits: 64 | 128;
+  readonly lane: IntType;
+}
+
 /** The address of a record in host memory. */
 export interface StructType {
   readonly kind: "struct";
@@ -20,7 +26,8 @@ export interface StructType {
 }
 
 /** A literal is an exact integer that takes its type from where it is used. */
-export type ValueType = IntType | FloatType | StructType | { readonly kind: "literal" } | { readonly kind: "void" };
+export type ValueType =
+  IntType | FloatType | VectorType | StructType | { readonly kind: "literal" } | { readonly kind: "void" };
 
 const INT_TYPES = new Map<number, IntType>();
 
@@ -31,6 +38,8 @@ export function intType(bits: IntType["bits"], signed: boolean): IntType {
   INT_TYPES.set(key, type);
   return type;
 }
+
+export const vectorType = (lane: IntType, bits: VectorType["bits"]): VectorType => ({ kind: "vector", bits, lane });
 
 export const BOOL = intType(1, false);
 export const INT32 = intType(32, true);
@@ -54,6 +63,9 @@ function namedTypes(): Map<string, ValueType> {
   for (const bits of [8, 16, 32, 64] as const) {
     types.set(`int${bits}_t`, intType(bits, true)).set(`uint${bits}_t`, intType(bits, false));
     types.set(`size${bits / 8}s_t`, intType(bits, true)).set(`size${bits / 8}u_t`, intType(bits, false));
+    for (const lane of [intType(bits, true), intType(bits, false)]) {
+      for (const type of [vectorType(lane, 64), vectorType(lane, 128)]) types.set(typeName(type), type);
+    }
   }
   for (const name of ["int", "long", "long int", "long long", "long long int"]) {
     const bits = name === "int" ? 32 : 64;
@@ -67,12 +79,14 @@ export const NAMED_TYPES: ReadonlyMap<string, ValueType> = namedTypes();
 
 export function typeName(type: ValueType): string {
   if (type.kind === "int") return type === BOOL ? "bool" : `${type.signed ? "" : "u"}int${type.bits}_t`;
+  if (type.kind === "vector") return typeName(type.lane).replace("_t", `x${type.bits / type.lane.bits}_t`);
   if (type.kind === "float") return type === FLOAT ? "float" : "double";
   return type.kind === "struct" ? type.name : type.kind;
 }
 
 /** A narrow value is held in an i32, already extended, and a floating-point one as its bits. */
-export const irType = (type: ValueType): Type => ("bits" in type && type.bits === 64 ? "i64" : "i32");
+export const irType = (type: ValueType): Type =>
+  type.kind === "vector" ? "v128" : "bits" in type && type.bits === 64 ? "i64" : "i32";
 
 export const promote = (type: IntType): IntType => (type.bits < 32 ? intType(32, type.signed) : type);
 
