@@ -74,6 +74,7 @@ export class Controller {
       signal,
       halt: () => gate.askToPause(),
     });
+    gate.whileWaiting = () => this.bus.serve();
     this.waits = new Waits(gate, () => this.serial.lastLines());
     const uart = board.devices.find(({ name }) => name === CONSOLE);
     if (!uart) throw inputError(`the board has no device named '${CONSOLE}' to be the console`);
@@ -124,7 +125,8 @@ export class Controller {
     this.signalsReceived = (this.signalsReceived + 1) >>> 0;
     this.expectsNoSignals ||= signal.kind === "failed";
     try {
-      if (!this.serveCourse(signal)) this.receive(signal);
+      if (signal.kind === "deviceCall") this.bus.serve();
+      else if (!this.serveCourse(signal)) this.receive(signal);
     } catch (error) {
       this.receive({ kind: "failed", reason: messageOf(error) });
     }
@@ -316,10 +318,11 @@ export class Controller {
     this.travel.setSeed(seed);
   }
 
-  /** After so many more steps, or once the guest sleeps for good, every wait fails until a restore or a reset. */
+  /** After so many more steps, or once the guest sleeps for good, every wait fails until a restore or a new limit. */
   limitSteps(steps: number): void {
     const course = this.travel.requireCourse("a limit on steps");
     this.inspector.gate.holding(() => course.limitSteps(steps));
+    if (this.exitStatus === undefined) this.waits.revive();
   }
 
   /** Undoes a hart's last instructions, and all that other harts did since. Gives fewer at the start of history. */

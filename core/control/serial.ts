@@ -50,6 +50,20 @@ function withoutLast(text: string, bytes: number): string {
   return text.slice(0, start) + Buffer.from(text.slice(start)).subarray(0, -bytes).toString();
 }
 
+/** Where the shell's echo of a typed line ends, or 0 if it has not yet. A line editor may wrap a long one. */
+function echoEnd(text: string, line: string): number {
+  let echoed = "";
+  for (let start = 0, end = text.indexOf("\n") + 1; end > 0; start = end, end = text.indexOf("\n", end) + 1) {
+    echoed += text
+      .slice(start, end)
+      .replace(ESCAPES, "")
+      .replace(/[\r\n]/g, "");
+    if (echoed === line) return end;
+    if (echoed === "" || !line.startsWith(echoed)) return text.indexOf("\n") + 1;
+  }
+  return 0;
+}
+
 const triggerFor = (pattern: Pattern): Trigger => ({
   pattern,
   reach: typeof pattern === "string" ? pattern.length : MAX_UNREAD_CHARACTERS,
@@ -274,7 +288,7 @@ export class Serial {
     // The same prompt again is a surer sign than one that merely looks like a prompt.
     const sign = this.lastLine.replace(ESCAPES, "").slice(-2);
     const findNextPrompt = (text: string): number => {
-      const start = text.indexOf("\n") + 1;
+      const start = echoEnd(text, line);
       const end = start === 0 ? -1 : findPrompt(text.slice(start));
       const isSame = prompt !== undefined || text.replace(ESCAPES, "").endsWith(sign);
       return end >= 0 && isSame ? start + end : -1;
@@ -282,7 +296,7 @@ export class Serial {
     const shown = this.lastLine;
     this.send(`${line}\n`);
     const text = await this.waitFor(`the prompt after ${JSON.stringify(line)}`, findNextPrompt, trigger, options);
-    const printed = text.slice(text.indexOf("\n") + 1);
+    const printed = text.slice(echoEnd(text, line));
     const end = printed.endsWith(shown) ? printed.length - shown.length : printed.lastIndexOf("\n") + 1;
     return printed.slice(0, end).replaceAll("\r\n", "\n");
   }

@@ -10,6 +10,8 @@ const SPINS_BEFORE_NAP = 2000;
 
 export class Gate {
   readonly clock: GuestClock;
+  /** Does the work that a hart needs from this thread before its slice can end. */
+  whileWaiting: (() => void) | undefined;
   private readonly shared: SharedMemory;
 
   constructor(shared: SharedMemory) {
@@ -50,6 +52,7 @@ export class Gate {
   private awaitSliceEnds(): void {
     for (const hart of this.shared.harts) {
       for (let tries = 0; hart.epoch !== 0 && this.shared.state.command !== COMMAND.QUIT; tries++) {
+        this.whileWaiting?.();
         if (tries > SPINS_BEFORE_NAP) this.shared.nap();
       }
     }

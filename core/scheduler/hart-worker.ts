@@ -1,6 +1,6 @@
 // The entry of a thread that runs harts: builds this thread's half of every layer, then runs.
 
-import { type MessagePort, parentPort, workerData } from "node:worker_threads";
+import { type MessagePort, parentPort } from "node:worker_threads";
 import { type HostFunctions, Runtime, type RuntimeDescriptor } from "../codegen/runtime.ts";
 import { hex } from "../describe.ts";
 import { Bus } from "../devices/bus.ts";
@@ -10,7 +10,7 @@ import { COMMAND } from "../memory/codes.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { PhysicalMemory } from "../memory/physical.ts";
 import { type MemoryDescriptor, SharedMemory } from "../memory/shared.ts";
-import { breathe, DONE } from "../workers.ts";
+import { breathe, DONE, receiveSetup } from "../workers.ts";
 import { ConsoleWatch } from "./console-watch.ts";
 import { Gate } from "./gate.ts";
 import { RealTime } from "./real-time.ts";
@@ -34,7 +34,7 @@ const BREATHE_EVERY_MILLISECONDS = 2000;
 /** Even an idle thread looks in its mailbox now and then, so that modules do not pile up there. */
 const LONGEST_SLEEP_MILLISECONDS = 200;
 
-const setup: HartWorkerSetup = workerData;
+const setup = await receiveSetup<HartWorkerSetup>();
 const shared = new SharedMemory(setup.memory);
 const bell = shared.threadBells[setup.thread];
 const modules = new Mailbox(shared, setup.modulePort);

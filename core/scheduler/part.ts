@@ -2,15 +2,30 @@
 
 import { type RuntimePart, readTrustedSources } from "../memory/part.ts";
 import { isDeterministic, type SchedulerSettings } from "./settings.ts";
-import { timelineAddress } from "./timeline.ts";
+import { TRACE_ENTRIES, TraceEntry, timelineAddress } from "./timeline.ts";
 
-const FILES = ["dirty", "timeline", "translations"].map((name) => new URL(`./${name}.idef`, import.meta.url));
+const FILES = ["dirty", "timeline", "trace", "translations"].map((name) => new URL(`./${name}.idef`, import.meta.url));
+
+/** The fields of the timeline that definitions reach. */
+const SHARED_FIELDS = [
+  "position",
+  "sliceFuel",
+  "isRerunning",
+  "isChanged",
+  "exceptions",
+  "traceCount",
+  "trace",
+] as const;
+
+const shout = (name: string): string => name.replace(/[A-Z]/g, "_$&").toUpperCase();
 
 export const schedulerPart = (settings: SchedulerSettings): RuntimePart => ({
   sources: readTrustedSources(FILES),
   constants: {
     DETERMINISTIC: Number(isDeterministic(settings)),
-    IS_RERUNNING_ADDRESS: timelineAddress("isRerunning"),
-    IS_CHANGED_ADDRESS: timelineAddress("isChanged"),
+    ...Object.fromEntries(SHARED_FIELDS.map((field) => [`${shout(field)}_ADDRESS`, timelineAddress(field)])),
+    ...Object.fromEntries(Object.entries(TraceEntry.at).map(([field, at]) => [`TRACE_AT_${shout(field)}`, at])),
+    TRACE_ENTRY_SIZE: TraceEntry.size,
+    TRACE_ENTRIES,
   },
 });

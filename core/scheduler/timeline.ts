@@ -4,11 +4,23 @@
 import { MAX_HARTS } from "../limits.ts";
 import { Shared, SIZES } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
-import { array, atomic, f64, guest, struct, u8, u32, u64, type View } from "../memory/struct.ts";
+import { array, atomic, f64, guest, nested, struct, u8, u32, u64, type View } from "../memory/struct.ts";
 
 /** A data TLB entry in a snapshot is two words: see translations.idef. */
 export const TRANSLATION_WORDS = 2;
 export const MAX_TRANSLATIONS = SIZES.TLB_BANKS * SIZES.TLB_ENTRIES;
+
+export const TRACE_ENTRIES = 1 << 16;
+export const TraceEntry = struct("TraceEntry", {
+  pc: u64,
+  instret: u64,
+  /** The position at which the slice began, and the steps since. */
+  slicePosition: f64,
+  sliceSteps: u32,
+  word: u32,
+  hart: u32,
+  priv: u32,
+});
 
 export const Timeline = struct("Timeline", {
   /** Steps taken, as of the last slice. */
@@ -60,6 +72,11 @@ export const Timeline = struct("Timeline", {
   watchBytes: u32,
   watchText: array(u8, 1 << 20),
   translations: array(u64, TRANSLATION_WORDS * MAX_TRANSLATIONS),
+
+  // See trace.idef.
+  exceptions: u32,
+  traceCount: u32,
+  trace: array(nested(TraceEntry), TRACE_ENTRIES),
 });
 
 export type TimelineState = View<typeof Timeline>;

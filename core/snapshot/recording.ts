@@ -7,8 +7,9 @@ import type { BoardSettings, BoardShape } from "../board/service.ts";
 import { fileErrorReason } from "../describe.ts";
 import { inputError } from "../errors.ts";
 import type { Replay } from "./course.ts";
-import { Count, fromBase64, parseAs, readWhole, StoredShape, toBase64, upTo } from "./files.ts";
+import { parseAs, readWhole } from "./files.ts";
 import { type Entry, Journal, type JournalSink } from "./journal.ts";
+import { Count, fromBase64, StoredShape, toBase64, upTo } from "./schemas.ts";
 import { requireShape } from "./snapshots.ts";
 
 const FORMAT = "hartscope-recording";
@@ -103,7 +104,7 @@ export class Recorder implements JournalSink {
 
 export async function readRecording(path: string): Promise<Replay & { readonly start: RecordingStart }> {
   const lines = (await readWhole(path, "recording")).toString().split("\n");
-  const label = parseAs(Label, lines[0]);
+  const label = parseAs(Schema.is(Label), lines[0]);
   if (!label && !lines[0].startsWith(`{"format":"${FORMAT}"`)) throw inputError(`${path} is not a hartscope recording`);
   if (label && label.version !== VERSION) {
     throw inputError(`the recording ${path} has format version ${label.version}, which needs a later hartscope`);
@@ -116,7 +117,7 @@ export async function readRecording(path: string): Promise<Replay & { readonly s
   function parse<T>(schema: Schema.Codec<T>, index: number): T {
     const [, unclosed, claimed] = SUMMED_LINE.exec(lines[index]) ?? [];
     sum = nextSum(sum, `${unclosed}}`);
-    const value = claimed === sum ? parseAs(schema, lines[index]) : undefined;
+    const value = claimed === sum ? parseAs(Schema.is(schema), lines[index]) : undefined;
     if (value === undefined) throw damaged(index);
     return value;
   }

@@ -10,8 +10,9 @@ import { type InputError, inputError } from "../errors.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
 import { PRIVILEGES } from "../riscv/registers.ts";
 import { MAX_TRANSLATIONS, TRANSLATION_WORDS } from "../scheduler/timeline.ts";
-import { Count, fromBase64, parseAs, readWhole, StoredShape, toBase64, upTo, writeAtomically } from "./files.ts";
+import { parseAs, readWhole, writeAtomically } from "./files.ts";
 import { pagesOf, withPages } from "./ram.ts";
+import { Count, fromBase64, StoredShape, toBase64, upTo } from "./schemas.ts";
 import { type MachineShape, requireShape, type Snapshot, type Snapshots } from "./snapshots.ts";
 
 const MAGIC = Buffer.from("hartscope snap\r\n");
@@ -76,7 +77,7 @@ async function pack(pages: Pages, body: Uint8Array[]): Promise<Groups> {
 
 /** By disk, a hash of all that the guest would read from it. */
 export const diskContents = (snapshot: Snapshot, disks: readonly Disk[]): Map<string, string> =>
-  new Map(disks.map((disk) => [disk.name, disk.fingerprint()]));
+  new Map(disks.map((disk) => [disk.name, disk.fingerprint(snapshot.disks.get(disk.name))]));
 
 export async function writeSnapshot(path: string, snapshot: Snapshot, contents: ReadonlyMap<string, string>) {
   const { shape, fields, harts, ticks, exitStatus, console } = snapshot;
@@ -143,7 +144,7 @@ export class SnapshotFile {
     const headerEnd = PREFIX_BYTES + file.readUInt32LE(MAGIC.length + 4);
     const options = { maxOutputLength: MAX_HEADER_BYTES };
     const text = await inflate(file.subarray(PREFIX_BYTES, headerEnd), options).catch(() => "");
-    const header = parseAs(Header, text.toString());
+    const header = parseAs(Schema.is(Header), text.toString());
     if (!header) throw inputError(`the snapshot ${path} is damaged: its header cannot be read`);
     return new SnapshotFile(path, header, file.subarray(headerEnd, end), checksum.toString("hex"));
   }
@@ -208,7 +209,7 @@ export class SnapshotFile {
     }
     const fitting = disks.map((disk) => {
       const found = stored.get(disk.name);
-      if (found && disk.fingerprint() === found.content) return [disk.name, found.changes] as const;
+      if (found && disk.fingerprint(found.changes) === found.content) return [disk.name, found.changes] as const;
       throw inputError(
         `the disk image ${disk.path} is not the one that the snapshot ${this.path} was saved with, or has been ` +
           "written since; use a copy from that time, and -snapshot to keep it as it is",
