@@ -57,9 +57,14 @@ export function guardedTarget(program: Program, builder: IrBuilder): LoweringTar
 /** For a TB: expands the hooks that `program` holds, so that their filters fold. */
 export function expandingTarget(program: Program, base: LoweringTarget): LoweringTarget {
   if (![...GUEST_CODE_PROBES].some((name) => program.function(hookName(name)))) return base;
+  const inHook: LoweringTarget = {
+    ...guardedTarget(program, base.builder),
+    // Only the interpreter runs an instruction again.
+    knownGlobal: (slot) => (slot.offset === Hart.at.isResuming ? i32(0) : base.knownGlobal?.(slot)),
+  };
   const probe = ({ name }: CheckedFunction, args: () => Value[]): void => {
     const hook = program.function(hookName(name));
-    if (hook) expandCall(startLowering(base, { hasChangedState: true }), hook, args());
+    if (hook) expandCall(startLowering(inHook, { hasChangedState: true }), hook, args());
   };
   return { ...base, probe };
 }
@@ -105,18 +110,36 @@ export function lowerWithProbes(
   const widen = (value: Value): Value =>
     value.type === "i64" ? value : builder.compute("extu_i32_i64", "i64", [value]);
 
-  const guestAccess = (
-    { access, address, bytes, values }: AccessInfo,
-    perform: () => Value | undefined,
-  ): Value | undefined => {
+  let hasUpdated = false;
+
+  const guestAccess = (info: AccessInfo, perform: () => Value | undefined): Value | undefined => {
+    const { access, bytes } = info;
+    const address = builder.snapshot(info.address);
+    const values = info.values.map((value) => builder.snapshot(value));
+    const operand = values.at(-1) ?? i64(0);
+    const described = (kind: number, value: Value): Value[] => {
+      const narrowed = builder.compute("extract", "i64", [widen(value)], [0, 8 * bytes]);
+      return [pc, address, i32(bytes), i32(kind), narrowed];
+    };
     const kind = access === "load" ? ACCESS.READ : access === "store" ? ACCESS.WRITE : ACCESS.READ | ACCESS.WRITE;
-    const described = [pc, builder.snapshot(address), i32(bytes), i32(kind)];
-    fire("beforeAccess", () => described);
+    // An instruction may need several swaps for one update.
+    if (!hasUpdated) fire("beforeAccess", () => described(kind, operand));
     const result = perform();
-    fire("afterAccess", () => [
-      ...described,
-      builder.compute("extract", "i64", [widen(result ?? values[0])], [0, 8 * bytes]),
-    ]);
+    const old = result ?? operand;
+    if (access === "load" || access === "store") {
+      fire("afterAccess", () => described(kind, old));
+      return result;
+    }
+    hasUpdated = true;
+    // Swapping a value for itself is a way to read; any other compare-and-swap is a write, if it succeeds.
+    const onlyReads = access === "cmpxchg" && info.values[0] === info.values[1];
+    if (access !== "cmpxchg" || onlyReads) fire("afterAccess", () => described(ACCESS.READ, old));
+    if (onlyReads) return result;
+    const failed = builder.newLabel();
+    if (access === "cmpxchg") builder.brcond("ne", old, values[0], failed);
+    const isSwap = access === "cmpxchg" || access === "xchg";
+    fire("afterAccess", () => described(ACCESS.WRITE, isSwap ? operand : builder.binary(access, old, operand)));
+    builder.place(failed);
     return result;
   };
   const beforeCommit = (kind: ExitKind | "next", to: Value): void => {
@@ -128,7 +151,10 @@ export function lowerWithProbes(
       jumpRole(program, builder, instruction, word),
     ]);
   };
-  const retire = (): void => fire("afterInstruction", () => [pc, word]);
+  const privSlot = hartGlobal("priv", "i32");
+  const priv = target.knownGlobal?.(privSlot) ?? builder.snapshot(builder.global(privSlot));
+  const mayJump = i32(Number(instruction.semantics().jump !== undefined));
+  const retire = (): void => fire("afterInstruction", () => [pc, word, priv, mayJump]);
   const exit = (kind: ExitKind, to: Value): void => {
     retire();
     site.exit(kind, to);

@@ -3,19 +3,29 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
+import { inputError } from "../errors.ts";
 import { Memory } from "../memory/service.ts";
 import { Gate } from "../scheduler/gate.ts";
 import { Codegen } from "../tb/codegen-service.ts";
 import type { AddressRange } from "../tb/protocol.ts";
 import { siblingModule } from "../workers.ts";
+import { DECLARATIONS, type HookText, joinBodies } from "./definitions.ts";
+import { MAX_CLIENTS } from "./layout.ts";
 
-export interface Hook {
-  /** By probe (see probes.idef): the statements to run there. */
-  readonly bodies: Readonly<Record<string, string>>;
-  /** Hooks that may stop the hart run before those that only observe, so that no event is seen twice. */
-  readonly mayStop?: boolean;
+/** How a hook is shown to users. */
+export interface HookLabel {
+  /** Such as a plugin's name. */
+  readonly owner?: string;
+  /** Such as `count` or `intercept`. */
+  readonly kind: string;
+  readonly event: string;
+  readonly where: string;
+}
+
+export interface Hook extends HookText {
   /** The only guest code in which it can fire. */
   readonly range?: AddressRange;
+  readonly label?: HookLabel;
 }
 
 export interface HooksShape {
@@ -25,21 +35,24 @@ export interface HooksShape {
   attach(hook: Hook): Promise<() => Promise<void>>;
   /** A number for `stopHart` that no other hook uses. */
   newStopCode(): number;
+  /** The labels of the hooks that are attached. */
+  list(): HookLabel[];
+  /** A number for a client, which has it until `release`. */
+  claimClient(): { readonly client: number; release(): void };
 }
 
 const make = Effect.gen(function* () {
   const gate = new Gate((yield* Memory).shared);
   const codegen = yield* Codegen;
   const attached = new Set<Hook>();
+  const clients = new Set<number>();
   let lastStopCode = 0;
 
-  function apply(changed: Hook): Promise<void> {
-    const bodies: Record<string, string> = {};
-    for (const hook of [...attached].sort((a, b) => Number(b.mayStop ?? false) - Number(a.mayStop ?? false))) {
-      for (const [probe, body] of Object.entries(hook.bodies)) bodies[probe] = `${bodies[probe] ?? ""}{ ${body} }\n`;
-    }
-    const outdates = changed.range ? [changed.range] : "all";
-    return gate.holdingAsync(() => codegen.command({ kind: "setHooks", declarations: "", bodies, outdates }));
+  function apply({ bodies: changed, range }: Hook): Promise<void> {
+    if (Object.keys(changed).length === 0) return Promise.resolve();
+    const bodies = joinBodies([...attached]);
+    const outdates = range ? [range] : "all";
+    return gate.holdingAsync(() => codegen.command({ kind: "setHooks", declarations: DECLARATIONS, bodies, outdates }));
   }
 
   async function attach(hook: Hook): Promise<() => Promise<void>> {
@@ -52,7 +65,22 @@ const make = Effect.gen(function* () {
       if (attached.delete(hook)) await apply(hook);
     };
   }
-  return { threadModule: siblingModule("thread", import.meta.url).href, attach, newStopCode: () => ++lastStopCode };
+
+  function claimClient(): ReturnType<HooksShape["claimClient"]> {
+    let client = 0;
+    while (clients.has(client)) client++;
+    if (client === MAX_CLIENTS) throw inputError(`at most ${MAX_CLIENTS} scripts and plugins can run at once`);
+    clients.add(client);
+    return { client, release: () => void clients.delete(client) };
+  }
+
+  return {
+    threadModule: siblingModule("thread", import.meta.url).href,
+    attach,
+    newStopCode: () => ++lastStopCode,
+    list: () => [...attached].flatMap(({ label }) => label ?? []),
+    claimClient,
+  };
 });
 
 export class Hooks extends Context.Service<Hooks, HooksShape>()("hartscope/Hooks") {

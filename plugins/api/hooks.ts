@@ -1,0 +1,94 @@
+// Inside the sandbox: `count`, `on`, `intercept`, `cache` and `inject`, and the loop that turns records into events.
+
+import type { FieldLayout } from "../../core/index.ts";
+import type { Host } from "./host.ts";
+
+export function installHooks(host: Host): void {
+  const { call, natives } = host;
+  const SHOW = Symbol.for("hartscope.show");
+  const { harts } = globalThis as unknown as { harts: readonly object[] };
+
+  /** Decodes the record whose first slot is `at`, and calls back. */
+  type Reader = (wide: BigUint64Array, words: Uint32Array, at: number, hart: number) => unknown;
+  const readers: (Reader | undefined)[] = [];
+  const switches: (() => void)[] = [];
+  /** The hook whose callback is running; it is still set after one that had to be cut short. */
+  let running = 0;
+
+  /** QuickJS interprets, so code made for the layout is several times faster than a loop over its fields. */
+  function makeReader(fields: FieldLayout[], hart: string, callback: unknown): Reader {
+    const values = fields.map(({ name, type, slot }, index) => {
+      const word = slot === 0 ? "words[2*at+1]>>16" : `words[2*at+${2 * slot}]`;
+      if (type === "choice") return `${name}:choices${index}[${word}]??String(${word})`;
+      if (type === "flag") return `${name}:${word}!==0`;
+      return `${name}:${type === "number" ? word : slot === 1 ? "pc" : `wide[at+${slot}]`}`;
+    });
+    const choices = fields.map((field) => Object.assign([], field.choices));
+    const body = `return(wide,words,at,hart)=>{const pc=wide[at+1];return callback({hart:${hart},${values}})}`;
+    return new Function("callback", "harts", ...fields.map((_, index) => `choices${index}`), body)(
+      ...[callback, harts, ...choices],
+    );
+  }
+
+  const subscriber = (kind: string, hart: string) => (event: unknown, second: unknown, third: unknown) => {
+    const [where, callback] = third === undefined ? [undefined, second] : [second, third];
+    if (typeof callback !== "function") throw new TypeError(`${kind} takes an event, a filter and a function`);
+    const { handle, id, fields } = call<{ handle: number; id: number; fields: FieldLayout[] }>(kind, event, where);
+    const off = (): void => {
+      readers[id] = undefined;
+      call("off", handle);
+    };
+    readers[id] = makeReader(fields, hart, callback);
+    switches[id] = off;
+    return { off, [SHOW]: () => ({ [kind]: event, ...(where as object) }) };
+  };
+
+  host.entries.deliver = (hart: number, records: ArrayBuffer): void => {
+    if (running !== 0) switches[running]();
+    const [wide, words] = [new BigUint64Array(records), new Uint32Array(records)];
+    const end = wide.length;
+    for (let at = 0, untilTick = 1; at < end; at += (words[2 * at + 1] & 0xffff) >> 3) {
+      running = words[2 * at];
+      const read = readers[running];
+      if (read === undefined) continue;
+      if (untilTick-- === 0) untilTick = natives.tick() - 1;
+      try {
+        const result = read(wide, words, at, hart);
+        if (typeof result === "object") host.adopt(result);
+      } catch (error) {
+        host.uncaught(error);
+        switches[running]();
+      }
+    }
+    running = 0;
+  };
+
+  function methods(kind: string, handle: number, names: string[]): Record<string, (...args: unknown[]) => unknown> {
+    const method = (name: string) => [name, (...args: unknown[]) => call(`${kind}.${name}`, handle, ...args)];
+    return { ...Object.fromEntries(names.map(method)), off: () => call("off", handle) };
+  }
+
+  host.define({
+    on: subscriber("on", "hart"),
+    intercept: subscriber("intercept", "harts[hart]"),
+    count(event: unknown, options: unknown) {
+      const counter = methods("count", call("count", event, options), ["total", "top", "reset"]);
+      return { ...counter, [SHOW]: () => ({ total: counter.total(), top: counter.top(10) }) };
+    },
+    cache(config: unknown) {
+      const handle = call<number>("cache", config);
+      const model = methods("cache", handle, ["stats", "top", "reset"]);
+      return { id: call("cache.id", handle), ...model, [SHOW]: model.stats };
+    },
+    inject(fault: unknown) {
+      const handle = call<number>("inject", fault);
+      return {
+        get fired() {
+          return call("inject.fired", handle);
+        },
+        off: () => call("off", handle),
+        [SHOW]: () => ({ fired: call("inject.fired", handle) }),
+      };
+    },
+  });
+}

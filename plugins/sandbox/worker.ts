@@ -1,0 +1,38 @@
+// The entry of a sandbox's thread.
+
+import { workerData } from "node:worker_threads";
+import type { Backtrace, Inspector, OpenHookClient } from "../../core/index.ts";
+import { Engine } from "./engine.ts";
+import { Link } from "./link.ts";
+import { localFunctions } from "./local-functions.ts";
+import type { SandboxSetup } from "./protocol.ts";
+import { Runner } from "./runner.ts";
+import { Sources } from "./sources.ts";
+import { Turns } from "./turns.ts";
+
+const BREATHE_EVERY_MILLISECONDS = 2000;
+
+const setup: SandboxSetup = workerData;
+const defaultOf = async <T>(module: string): Promise<T> => (await import(module)).default;
+
+const sources = new Sources(setup.grants.read);
+const turns = new Turns(setup.control, setup.callbackMilliseconds);
+const [openInspector, openHooks, backtrace, engine] = await Promise.all([
+  defaultOf<(descriptor: SandboxSetup["inspector"]) => Inspector>(setup.inspector.module),
+  defaultOf<OpenHookClient>(setup.hooks.module),
+  defaultOf<Backtrace>(setup.backtraceModule),
+  Engine.create(setup.memoryBytes, sources, () => turns.mustStop()),
+]);
+const inspector = openInspector(setup.inspector);
+const link = new Link(setup, inspector);
+const hooks = await openHooks(
+  inspector,
+  setup.hooks,
+  (change) => void turns.waiting(() => link.call("hooks", [change])),
+);
+const functions = localFunctions(setup, inspector, hooks, backtrace);
+const runner = new Runner({ setup, inspector, hooks, link, turns, sources, engine, functions });
+
+// The engine frees some memory only between tasks of the event loop.
+while (runner.runFor(BREATHE_EVERY_MILLISECONDS)) await new Promise((resolve) => setTimeout(resolve, 0));
+setup.port.close();
