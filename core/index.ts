@@ -16,4 +16,4 @@ export { Codegen } from "./tb/codegen-service.ts";
 export { TbCache } from "./tb/service.ts";
 export { JUMP_MODES, type JumpMode, TIERS, type Tier } from "./tb/settings.ts";
 export * from "./tools/api.ts";
-export { ManagedWorker, siblingModule } from "./workers.ts";
+export { siblingModule } from "./workers.ts";

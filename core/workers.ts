@@ -1,7 +1,7 @@
 // Starting and stopping worker threads, from the sources and from the built package alike.
 
 import { extname } from "node:path";
-import { type TransferListItem, Worker, workerData } from "node:worker_threads";
+import { parentPort, type TransferListItem, Worker } from "node:worker_threads";
 
 /** The module `name` beside the module at `base`, with the same extension as that one. */
 export function siblingModule(name: string, base: string): URL {
@@ -32,7 +32,7 @@ export function startSpareWorker(url: URL): void {
 
 /** In a worker: what its `ManagedWorker` was given. */
 export function receiveSetup<Setup>(): Promise<Setup> {
-  return Promise.resolve(workerData);
+  return new Promise((resolve) => parentPort?.once("message", resolve));
 }
 
 /** A worker that ends by itself when told to through shared memory, and is terminated only as a last resort. */
@@ -42,7 +42,10 @@ export class ManagedWorker<Message> {
   private isEndExpected = false;
 
   constructor(url: URL, setup: unknown, transferList: TransferListItem[], events: WorkerEvents<Message>) {
-    this.worker = new Worker(url, { workerData: setup, transferList });
+    this.worker = spares.get(url.href) ?? new Worker(url);
+    spares.delete(url.href);
+    this.worker.ref();
+    this.worker.postMessage(setup, transferList);
     this.ended = new Promise((resolve) => {
       const end = (failure?: string): void => {
         if (failure !== undefined && !this.isEndExpected) events.onFailure(failure);
