@@ -6,6 +6,7 @@ import { endOnSignal } from "./ending.ts";
 import { stdioUser } from "./options/combinations.ts";
 import type { PromptSettings } from "./prompt/index.ts";
 import { attachKeyboard, type KeyboardRequest } from "./prompt/keyboard.ts";
+import type { LoadedPlugins } from "./scripting.ts";
 import { copyOutput, throttleInput } from "./serial/pipe.ts";
 import { STATUS, tell } from "./status.ts";
 import { awaited, type Session, untilScopeEnds } from "./tasks.ts";
@@ -63,22 +64,24 @@ const runGuest = Effect.fnUntraced(function* ({ line, machine, ending }: Session
   );
 }, Effect.scoped);
 
-function runPrompt({ machine, ending }: Session, start: PromptSettings["start"]) {
+function runPrompt({ line, machine, ending }: Session, start: PromptSettings["start"], plugins?: LoadedPlugins) {
   return awaited(async () => {
     const prompt = await import("./prompt/index.ts");
-    return prompt.runPrompt(machine, { start, signal: ending.signal });
+    const showsConsole = line.serial === undefined || line.serial.kind === "stdio";
+    const settings = { start, signal: ending.signal, showsConsole, sandbox: line.sandbox, ...plugins };
+    return prompt.runPrompt(machine, settings);
   });
 }
 
-export const runForeground = Effect.fnUntraced(function* (session: Session) {
+export const runForeground = Effect.fnUntraced(function* (session: Session, plugins?: LoadedPlugins) {
   const { line } = session;
   if (stdioUser(line) === "prompt") {
     const { kernel, bios, loaders = [], restore } = line.machine;
     const isDemo = kernel === undefined && bios === undefined && loaders.length === 0;
     const isPaused = line.startsPaused || restore !== undefined;
-    return yield* runPrompt(session, isPaused ? "paused" : isDemo ? "demo" : "run");
+    return yield* runPrompt(session, isPaused ? "paused" : isDemo ? "demo" : "run", plugins);
   }
   const outcome = yield* runGuest(session);
-  if (outcome === "prompt") return yield* runPrompt(session, "console");
+  if (outcome === "prompt") return yield* runPrompt(session, "console", plugins);
   return outcome === "quit" ? STATUS.OK : outcome;
 });

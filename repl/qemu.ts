@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 // The `hartscope-qemu` command: the same as `hartscope`, but its version reads as build scripts expect QEMU's to.
 
-import { start } from "./start.ts";
+import { cacheCompiledModules } from "../core/warm-up.ts";
 
+cacheCompiledModules();
+const { start } = await import("./start.ts");
 await start(process.argv.slice(2), (version) => `QEMU emulator version 7.2.0 (hartscope ${version})`);

@@ -45,7 +45,10 @@ const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortCon
     yield* serveGdb(parts, gdbPort);
   }
   if (statsFile) yield* Effect.addFinalizer(() => writeStats(machine, statsFile, ending));
-  return yield* runForeground(parts);
+  if (line.command !== "run" && line.plugins.length === 0) return yield* runForeground(parts);
+  const { loadPlugins, runUserScript } = yield* Effect.promise(() => import("./scripting.ts"));
+  const plugins = yield* loadPlugins(parts);
+  return yield* line.command === "run" ? runUserScript(parts) : runForeground(parts, plugins);
 }, Effect.scoped);
 
 /** Gives the exit status. */

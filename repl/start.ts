@@ -1,6 +1,7 @@
 // Reads the command line, loads only what its command needs, and ends the process with that command's status.
 
 import { existsSync, readFileSync } from "node:fs";
+import { warmUp } from "../core/warm-up.ts";
 import { exitWith, watchForEnding } from "./ending.ts";
 import type { CommandLine, Endpoint } from "./options/command-line.ts";
 import { parseCommandLine } from "./options/parse.ts";
@@ -33,8 +34,11 @@ async function runCommand(line: CommandLine, versionLine: VersionLine, ending: A
       return print(line.answer ?? (await import("./options/help.ts")).helpText());
     case "version":
       return print(versionLine(packageVersion()));
+    case "plugins":
+      return print((await import("../plugins/index.ts")).listPlugins());
     default: {
       const gdbPort = line.gdb && (await listenForGdb(line.gdb));
+      warmUp();
       return (await import("./session.ts")).runSession(line, ending, gdbPort);
     }
   }

@@ -4,6 +4,7 @@ import type { Socket } from "node:net";
 import type { Controller, HartView } from "../../core/index.ts";
 import { finish } from "../serial/pipe.ts";
 import type { Execution, Resumption, Stop } from "./execution.ts";
+import type { Monitor } from "./monitor.ts";
 import { frame, hexByte, MAX_PACKET_BYTES, PacketReader, toHex } from "./packets.ts";
 import { isBreakpoint } from "./points.ts";
 import { answer, INVALID, OK, type Reply } from "./requests.ts";
@@ -11,8 +12,7 @@ import { answer, INVALID, OK, type Reply } from "./requests.ts";
 export interface ClientParts {
   readonly machine: Controller;
   readonly execution: Execution;
-  /** Runs a `monitor` command, which prints through `print`. */
-  monitor(command: string, print: (text: string) => void, interruption: AbortSignal): Promise<void>;
+  readonly monitor: Monitor;
   kill(): void;
   /** A fault of our own. The packet gets an error, and the connection goes on. */
   onFault(error: unknown): void;
@@ -176,7 +176,7 @@ export class Client {
       const most = MAX_PACKET_BYTES / 2;
       for (let start = 0; start < digits.length; start += most) this.send(`O${digits.slice(start, start + most)}`);
     };
-    await this.interruptibly((signal) => this.parts.monitor(command, print, signal));
+    await this.interruptibly((signal) => this.parts.monitor.run(command, print, signal));
     return OK;
   }
 }

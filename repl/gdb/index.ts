@@ -7,16 +7,20 @@ import { report, STATUS } from "../status.ts";
 import type { Session } from "../tasks.ts";
 import { Client, type ClientParts } from "./client.ts";
 import { Execution } from "./execution.ts";
+import { Monitor } from "./monitor.ts";
 
-export const serveGdb = Effect.fnUntraced(function* ({ line, machine, ending }: Session, port: Port) {
+export const serveGdb = Effect.fnUntraced(function* (session: Session, port: Port) {
+  const { line, machine, ending } = session;
   const isScripted = line.command === "run";
   const execution = new Execution(machine, isScripted);
   if (line.startsPaused) execution.halt();
+  const kill = (): void => ending.abort(new Ending("ended by GDB", STATUS.OK));
+  const monitor = new Monitor(session, kill);
   const parts: ClientParts = {
     machine,
     execution,
-    monitor: async () => {},
-    kill: () => ending.abort(new Ending("ended by GDB", STATUS.OK)),
+    monitor,
+    kill,
     onFault: report,
   };
 
@@ -26,6 +30,7 @@ export const serveGdb = Effect.fnUntraced(function* ({ line, machine, ending }: 
       await client?.close();
       port.close();
       execution.close();
+      await monitor.close();
     }),
   );
   const serveOne = Effect.promise(async () => {

@@ -26,12 +26,12 @@ export function backWatchpoint({ kind, address, length }: Point) {
 
 function hookFor({ kind, address, length }: Point, code: number): Hook {
   if (kind === "swbreak" || kind === "hwbreak") {
-    const beforeInstruction = `if (pc == ${hex(address)} && !hart.isResuming) stopHart(${code});`;
+    const beforeInstruction = `if (pc == ${hex(address)} && !isRepeat(STAGE_INSTRUCTION)) stopHart(${code});`;
     return { bodies: { beforeInstruction }, mayStop: true, range: [address, address + 1n] };
   }
   // Two ranges overlap when either starts inside the other. The differences are unsigned.
   const overlaps = `address - ${hex(address)} < ${hex(length)} || ${hex(address)} - address < bytes`;
-  const beforeAccess = `if (access & ${ACCESSES[kind]} && (${overlaps}) && hart.isResuming != EXIT_STOP) stopHart(${code});`;
+  const beforeAccess = `if (access & ${ACCESSES[kind]} && (${overlaps}) && !isRepeat(STAGE_ACCESS)) stopHart(${code});`;
   return { bodies: { beforeAccess }, mayStop: true };
 }
 

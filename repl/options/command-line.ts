@@ -1,6 +1,7 @@
 // What a command line asks for, as plain data.
 
 import type { Loader, MachineOptions } from "../../core/index.ts";
+import type { SandboxSettings } from "../../plugins/index.ts";
 import type { Properties } from "./properties.ts";
 
 /** `emulate` is the command with no name: the prompt, or the guest's console. */
@@ -16,11 +17,6 @@ export type SerialBackend =
   | { readonly kind: "null" | "pty" }
   | { readonly kind: "file"; readonly path: string }
   | { readonly kind: "tcp"; readonly endpoint: Endpoint; readonly isServer: boolean; readonly waits: boolean };
-
-export interface PluginRequest {
-  readonly name: string;
-  readonly options: Readonly<Record<string, string>>;
-}
 
 type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
 
@@ -55,9 +51,9 @@ export interface CommandLine {
   gdb?: Endpoint;
   startsPaused?: boolean;
 
-  readonly plugins: PluginRequest[];
-  readonly readable: string[];
-  readonly writable: string[];
+  /** Each as `NAME,key=value…`. */
+  readonly plugins: string[];
+  readonly sandbox: Mutable<Pick<SandboxSettings, "allowRead" | "allowWrite" | "memoryBytes" | "callbackMilliseconds">>;
   echoesConsole?: boolean;
   statsFile?: string;
   timeoutSeconds?: number;
@@ -72,8 +68,7 @@ export function emptyCommandLine(command: Command): CommandLine {
     devices: { drives: [], fsdevs: [], objects: [], virtio: [], loaders: [] },
     definitionFiles: [],
     plugins: [],
-    readable: [],
-    writable: [],
+    sandbox: {},
   };
 }
 

@@ -3,7 +3,59 @@
 import { UsageError } from "../status.ts";
 import type { OptionGroup } from "./command-line.ts";
 import { Properties } from "./properties.ts";
-import { choice, integer, path, seconds } from "./values.ts";
+import { choice, integer, path, seconds, size } from "./values.ts";
+
+export const SCRIPT_OPTIONS: OptionGroup = {
+  title: "Scripts and plugins",
+  options: [
+    {
+      name: "--plugin",
+      value: "NAME|FILE[,KEY=VALUE...]",
+      help: "load a plugin; repeatable; see hartscope plugins",
+      commands: ["emulate", "run"],
+      apply(line, value) {
+        if (/^[^,]*\.(so|dylib|dll)(,|$)/.test(value)) {
+          throw new UsageError("QEMU's plugins cannot be loaded; see hartscope plugins, or give a script");
+        }
+        line.plugins.push(value);
+      },
+    },
+    {
+      name: "--allow-read",
+      value: "DIR",
+      help: "let scripts read files there; repeatable",
+      apply({ sandbox }, value) {
+        sandbox.allowRead = [...(sandbox.allowRead ?? []), path(value)];
+      },
+    },
+    {
+      name: "--allow-write",
+      value: "DIR",
+      help: "let scripts write files there; repeatable",
+      apply({ sandbox }, value) {
+        sandbox.allowWrite = [...(sandbox.allowWrite ?? []), path(value)];
+      },
+    },
+    {
+      name: "--script-memory",
+      value: "SIZE",
+      help: "the memory of each sandbox; 256M by default",
+      apply: ({ sandbox }, value) => Object.assign(sandbox, { memoryBytes: size(value) }),
+    },
+    {
+      name: "--script-timeout",
+      value: "SECONDS",
+      help: "how long a callback may run, or a script between awaits; 5 by default",
+      apply: ({ sandbox }, value) => Object.assign(sandbox, { callbackMilliseconds: seconds(value) * 1000 }),
+    },
+    {
+      name: "--console",
+      help: "under run, echo the guest's console to stderr",
+      commands: ["run"],
+      apply: (line) => Object.assign(line, { echoesConsole: true }),
+    },
+  ],
+};
 
 export const ENGINE_OPTIONS: OptionGroup = {
   title: "Engine",

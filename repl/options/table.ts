@@ -4,13 +4,14 @@ import type { Option, OptionGroup } from "./command-line.ts";
 import { DEVICE_OPTIONS } from "./device-options.ts";
 import { HOST_OPTIONS } from "./host-options.ts";
 import { BOOT_OPTIONS, MACHINE_OPTIONS } from "./machine-options.ts";
-import { ENGINE_OPTIONS, REPEAT_OPTIONS, RUN_OPTIONS } from "./own-options.ts";
+import { ENGINE_OPTIONS, REPEAT_OPTIONS, RUN_OPTIONS, SCRIPT_OPTIONS } from "./own-options.ts";
 
 export const OPTION_GROUPS: readonly OptionGroup[] = [
   MACHINE_OPTIONS,
   BOOT_OPTIONS,
   DEVICE_OPTIONS,
   HOST_OPTIONS,
+  SCRIPT_OPTIONS,
   ENGINE_OPTIONS,
   REPEAT_OPTIONS,
   RUN_OPTIONS,

@@ -27,7 +27,7 @@ test("the help, the version and a flag error load neither the machine nor Effect
   for (const flag of ["-help", "--version", "-kernal"]) {
     const modules = await modulesOf([flag]);
     assert.match(modules, "/repl/options/table.ts");
-    assert.not.match(modules, /\/core\/|\/effect\//);
+    assert.not.match(modules, /\/core\/(?!warm-up)|\/effect\//);
   }
 });
 
@@ -105,6 +105,16 @@ withFullDisk("a full disk under any output ends the run with status 1", async ()
     assert.match(stderr, /^hartscope: cannot write .*the disk is full.*\n$/);
     assert.is(status, 1);
   }
+});
+
+test("the death of a hart's thread ends the run with status 1, and the report is written", async () => {
+  const killer = `import { isMainThread } from "node:worker_threads";
+    if (!isMainThread && process.argv[1].includes("hart-worker")) setTimeout(() => process.exit(9), 4000);`;
+  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("killer.mjs", killer))}` };
+  const stats = scratch("dead.json");
+  const { status, stderr } = await runCommand(["-nographic", "--stats", stats], { env });
+  assert.equal([status, stderr], [1, "hartscope: the thread of hart 0 failed: it ended unexpectedly\n"]);
+  assert.ok(instructionsIn(stats) > 0);
 });
 
 test("dumpdtb writes the device tree and runs nothing", async () => {

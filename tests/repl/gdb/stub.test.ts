@@ -120,7 +120,7 @@ test("watchpoints stop before the access that they name, even on one byte of it"
   }
 });
 
-test.skip("a watchpoint still fires after a breakpoint on the same instruction", async () => {
+test("a watchpoint still fires after a breakpoint on the same instruction", async () => {
   await restart("start");
   await gdb.ask(`Z0,${at.store},4`);
   await gdb.ask(`Z2,${at.counts},8`);
