@@ -7,6 +7,7 @@ import { inputError } from "../errors.ts";
 import { MAX_RAM_BYTES } from "../limits.ts";
 import { RAM_BASE } from "../memory/layout.ts";
 import { type Elf, isElf, parseElf, type Segment } from "./elf.ts";
+import { linuxImageSize } from "./linux-image.ts";
 
 /** A path, or the file's content. */
 export type ImageSource = string | Uint8Array;
@@ -51,11 +52,10 @@ const NOT_CODE: readonly (readonly [number, string, string])[] = [
   [0, "\xfd7zXZ\0", "is packed with xz; unpack it first"],
   [0, "\x28\xb5\x2f\xfd", "is packed with zstd; unpack it first"],
   [0, "\x27\x05\x19\x56", "is a U-Boot image; give the kernel inside it"],
+  [0, "MZ\0\0zimg", "is a kernel that unpacks itself under EFI; give its plain Image"],
   [0x38, "ARM\x64", "is a Linux kernel for AArch64; use one for riscv64"],
   [0x202, "HdrS", "is a Linux kernel for x86; use one for riscv64"],
 ];
-
-const LINUX = { SIZE_AT: 0x10, MAGIC_AT: 0x38, MAGIC: "RSC\x05" } as const;
 
 export function rawImage({ name, bytes }: ImageFile, address: bigint, size = bytes.length): Image {
   return {
@@ -66,12 +66,6 @@ export function rawImage({ name, bytes }: ImageFile, address: bigint, size = byt
     symbols: [],
     sections: new Map(),
   };
-}
-
-/** A Linux `Image` says how much memory it takes with its zeroed data. */
-function sizeInMemory(bytes: Uint8Array): number {
-  if (!holds(bytes, LINUX.MAGIC_AT, LINUX.MAGIC)) return bytes.length;
-  return Math.max(bytes.length, Number(new DataView(bytes.buffer, bytes.byteOffset).getBigUint64(LINUX.SIZE_AT, true)));
 }
 
 /** A linker that is given only the address of the text puts the file's own headers just below it. */
@@ -97,7 +91,7 @@ export function readImage(source: ImageSource, role: string, rawAddress: bigint)
   if (isElf(bytes)) return { name, ...placeElf(parseElf(bytes, name), rawAddress) };
   const mistake = NOT_CODE.find(([offset, magic]) => holds(bytes, offset, magic));
   if (mistake) throw inputError(`${name} ${mistake[2]}`);
-  return rawImage({ name, bytes }, rawAddress, sizeInMemory(bytes));
+  return rawImage({ name, bytes }, rawAddress, linuxImageSize(bytes, name));
 }
 
 /** The address just past its last byte. */
@@ -110,7 +104,11 @@ export function requireFit(image: Image, ramBytes: number): void {
   const low = segments.find(({ address }) => address < RAM_BASE);
   if (low) throw inputError(`${name} loads at ${hex(low.address)}, below RAM; link it at ${hex(RAM_BASE)} or above`);
   const needed = endOf(image) - RAM_BASE;
-  if (needed <= ramBytes) return;
+  if (needed <= ramBytes) {
+    // Segments may overlap, but thousands that each fill RAM would take hours to load.
+    if (segments.reduce((sum, { size }) => sum + size, 0) <= 2 * ramBytes) return;
+    throw inputError(`${name} is damaged: its segments cover RAM many times over`);
+  }
   const remedy =
     needed > MAX_RAM_BYTES
       ? `beyond the largest RAM there can be; link it at ${hex(RAM_BASE)} or a little above`

@@ -19,10 +19,17 @@ const plan = (settings, ramBytes = 128 * MIB) => planBoot(settings, { root: node
 const places = ({ images }) => images.flatMap(({ segments }) => segments.map(({ address }) => address));
 const chosenOf = (tree) => unflatten(tree, "tree").root.children.find(({ name }) => name === "chosen").properties;
 
-function linuxImage(size) {
+/** With `fileBytes`, it has a PE header whose one section ends there. */
+function linuxImage(size, fileBytes = 0, machine = 0x5064) {
   const image = Buffer.alloc(4096);
   image.writeBigUInt64LE(BigInt(size), 0x10);
   image.write("RSC\x05", 0x38);
+  if (fileBytes) {
+    image.write("MZ");
+    image.writeUInt32LE(0x40, 0x3c);
+    image.set(pack(Buffer.from("PE\0\0"), [2, machine], [2, 1]), 0x40);
+    image.set(pack([4, fileBytes - 1024], [4, 1024]), 0x40 + 24 + 16);
+  }
   return image;
 }
 
@@ -54,7 +61,7 @@ test("the initrd and the device tree go where QEMU puts them, and the tree says 
 });
 
 test("the initrd keeps clear of the memory that an Image says it needs", () => {
-  assert.is(places(plan({ kernel: linuxImage(70 * MIB), initrd: CODE }))[1], KERNEL + BigInt(70 * MIB));
+  assert.is(places(plan({ kernel: linuxImage(70 * MIB, 4096), initrd: CODE }))[1], KERNEL + BigInt(70 * MIB));
 });
 
 test("a user's device tree keeps its content and gains the command line", () => {
@@ -154,6 +161,9 @@ test("what cannot boot is refused with its cause", async () => {
     [{ kernel: elfFile({ entry: RAM, segments: [], machine: 62 }) }, /built for x86-64/],
     [{ kernel: elfFile({ entry: RAM, segments: [] }) }, /nothing to load/],
     [{ kernel: assembleElf("nop", 0x1_0000n) }, /loads at 0x10000, below RAM/],
+    [{ kernel: linuxImage(MIB, MIB) }, /the kernel is cut off/],
+    [{ kernel: linuxImage(MIB, 4096, 0x5032) }, /32-bit/],
+    [{ kernel: elfFile({ entry: RAM, segments: new Array(9).fill({ address: RAM, size: 4 * MIB }) }) }, /many times/],
     [{ kernel: linuxImage(20 * MIB) }, /needs -m 20M/],
     [{ initrd: new Uint8Array(7 * MIB) }, /the initrd does not fit in RAM.* needs -m 9M/],
     [{ kernel: undefined, append: "x" }, /needs a kernel/],
@@ -168,13 +178,14 @@ test("what cannot boot is refused with its cause", async () => {
   for (const [options, pattern] of cases) await assertRefused(options, pattern);
 });
 
-test("damaged ELF files and device trees give only clear errors", () => {
+test("damaged kernels and device trees give only clear errors", () => {
   const random = seededRandom(1);
   const kernel = assembleElf("start: nop; tohost: .dword 0");
   const dtb = flatten({ root: node("", { a: "text" }, node("chosen", { b: [1, 2] }, node("inner", {}))) });
   const attempts = [
     [kernel, (bytes) => parseElf(bytes, "file")],
     [kernel, (bytes) => plan({ kernel: bytes })],
+    [linuxImage(MIB, 4096).subarray(0, 160), (bytes) => plan({ kernel: bytes })],
     [dtb, (bytes) => plan({ kernel, dtb: bytes })],
   ];
   for (const [original, use] of attempts) {

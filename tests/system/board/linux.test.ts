@@ -5,14 +5,14 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { JUMP_MODES, openMachine } from "../../../core/index.ts";
-import { ROOT, scratch } from "../../support/command.ts";
+import { ROOT, scratch, startCommand } from "../../support/command.ts";
 
 const { HARTSCOPE_LINUX, HARTSCOPE_LINUX_MATRIX, HARTSCOPE_LINUX_PYTHON } = process.env;
-const GUEST = HARTSCOPE_LINUX ?? join(ROOT, "build/linux");
+const GUEST = resolve(HARTSCOPE_LINUX ?? join(ROOT, "build/linux"));
 const OPENSBI = "/usr/lib/riscv64-linux-gnu/opensbi/generic/fw_dynamic.bin";
 const PATIENCE = { timeout: 400_000 };
 const NUMBERS = Array.from({ length: 50_000 }, (_, index) => `${index + 1}\n`).join("");
@@ -84,11 +84,20 @@ test("Linux on two harts keeps its disk over a reboot, and uses a shared folder 
   });
 });
 
-test("Linux reaches a shell on OpenSBI, with version 2 of virtio-mmio", () =>
-  withLinux({ bios: OPENSBI, harts: 2, legacyVirtio: false, rngs: [{}] }, async (run) => {
-    assert.match(await run("dmesg | grep 'SBI implementation'"), "ID=0x1 ");
-    assert.is(await run("nproc; head -c 64 /dev/hwrng | wc -c"), "2\n64");
-  }));
+test("the manual's commands boot Linux on OpenSBI, with a disk and a shared folder", async () => {
+  const page = readFileSync(join(ROOT, "docs/linux.md"), "utf8");
+  const blocks = (kind) => [...page.matchAll(new RegExp(`\`\`\`${kind}\n(.*)\n`, "g"))].map(([, line]) => line);
+  const options = blocks("sh").slice(1).join(" ").replace("npm start -- ", "").split(" ");
+  const cwd = dirname(dirname(scratch("manual/work/hello", "from the host")));
+  execFileSync("mke2fs", ["-q", "-t", "ext4", "disk.img", "64M"], { cwd });
+  const args = options.map((word) => word.replace("build/linux", () => GUEST));
+  const command = startCommand([...args, "-global", "virtio-mmio.force-legacy=false"], { cwd, ...PATIENCE });
+  await command.expect("SBI implementation ID=0x1 ");
+  await command.expect("built-in shell");
+  command.send([...blocks("console"), "(ls /mnt; nproc; cat /host/hello) > /host/out; poweroff\n"].join("\n"));
+  assert.is((await command.finished).status, 0);
+  assert.is(readFileSync(join(cwd, "work/out"), "utf8"), "lost+found\n2\nfrom the host");
+});
 
 for (const bios of HARTSCOPE_LINUX_MATRIX ? ["default", OPENSBI] : []) {
   for (const harts of [1, 4]) {
