@@ -52,14 +52,14 @@ const NO_STOP = -1;
 const ACCESSES = { read: ACCESS.READ, write: ACCESS.WRITE, any: ACCESS.READ | ACCESS.WRITE } as const;
 const literal = (value: bigint): string => `${hex(BigInt.asUintN(64, value))}ul`;
 
-function breakpointHook(address: bigint, code: number): Hook & { seesReruns: true } {
+function breakpointHook(address: bigint, code: number): Hook {
   const body = `if (pc == ${literal(address)} && !hart.isResuming) stopHart(${code});`;
   return { bodies: { beforeInstruction: body }, mayStop: true, seesReruns: true, range: [address, address + 1n] };
 }
 
-function watchpointHook({ address, length, access }: BackWatchpoint, code: number): Hook & { seesReruns: true } {
+function watchpointHook({ address, length, access }: BackWatchpoint, code: number): Hook {
   const overlaps = `address + bytes - 1 - ${literal(address)} < ${literal(BigInt(length))} + bytes - 1`;
-  const body = `if (access & ${ACCESSES[access]} && ${overlaps} && !hart.isResuming) stopHart(${code});`;
+  const body = `if (access & ${ACCESSES[access]} && ${overlaps} && !isRepeat(STAGE_ACCESS)) stopHart(${code});`;
   return { bodies: { beforeAccess: body }, mayStop: true, seesReruns: true };
 }
 

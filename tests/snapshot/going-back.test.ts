@@ -105,7 +105,7 @@ test("running back meets breakpoints in the reverse of their order, and then the
   assert.equal(stateOf(machine), start);
 });
 
-test.skip("hooks do not see the past twice", async () => {
+test("hooks do not see the past twice", async () => {
   const { machine } = await begin("spin: addi a0, a0, 1; j spin");
   await machine.step(1000);
   const detach = await machine.hooks.attach({ bodies: { beforeInstruction: "hart.counters.tlbMisses++;" } });
