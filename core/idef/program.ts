@@ -42,8 +42,8 @@ export class Program implements Globals {
   readonly addressType: IntType;
   readonly instructions: Instruction[];
   readonly tests: TestSyntax[];
-  /** Of the files that were added last. */
-  readonly diagnostics = new Diagnostics();
+  /** Of the file that was added last. */
+  diagnostics = new Diagnostics();
   /** The declarations that were left out for their errors. */
   readonly refused: Map<string, Declaration["kind"]>;
 
@@ -68,9 +68,10 @@ export class Program implements Globals {
   with(...sources: readonly Source[]): Program {
     const extended = new Program(this.guest, this.host, this);
     for (const source of sources) {
+      extended.diagnostics = new Diagnostics();
       extended.add(source);
       const error = extended.diagnostics.combined();
-      if (error) throw error;
+      if (error && !source.skipsErrors) throw error;
     }
     return extended;
   }

@@ -5,6 +5,8 @@ export interface Source {
   readonly text: string;
   /** Part of the emulator. Only trusted text may touch host memory and the engine's state. */
   readonly trusted?: boolean;
+  /** Declarations with errors are left out, and the rest is used. */
+  readonly skipsErrors?: boolean;
 }
 
 export interface Place {

@@ -1,0 +1,36 @@
+// Reads the text files that the tools take.
+
+import { readFileSync, statSync } from "node:fs";
+import { fileErrorReason, inputError, loadTools } from "../../core/index.ts";
+
+export const tools = await loadTools();
+
+const MAX_BYTES = 4 << 20;
+
+export interface TextFile {
+  readonly name: string;
+  readonly text: string;
+}
+
+/** `-` is standard input. */
+export function readTextFile(path: string): TextFile {
+  let text: string;
+  try {
+    if (path !== "-" && statSync(path).size > MAX_BYTES) throw new Error(`it is larger than ${MAX_BYTES >> 20}M`);
+    text = tools.decodeText(readFileSync(path === "-" ? 0 : path));
+  } catch (error) {
+    throw inputError(`cannot read '${path}': ${fileErrorReason(error)}`);
+  }
+  if (text.includes("\0")) throw inputError(`cannot read '${path}': it is not a text file`);
+  return { name: path === "-" ? "stdin" : path, text };
+}
+
+export function print(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
+
+export function printErrors(texts: readonly string[]): void {
+  for (const text of texts) process.stderr.write(`${text}\n`);
+}
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
