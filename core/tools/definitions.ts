@@ -1,13 +1,14 @@
 // Examines users' definition files, and lowers one instruction by itself.
 
-import { buildInterpreter } from "../codegen/interpreter.ts";
 import { buildProgram } from "../codegen/program.ts";
 import { lowerInstruction } from "../idef/lower-instruction.ts";
 import type { Instruction, Program } from "../idef/program.ts";
 import type { Source } from "../idef/source.ts";
 import { IrBuilder } from "../ir/builder.ts";
 import { constant, type IrFunction, i32, type Value } from "../ir/ir.ts";
+import { openMachine } from "../machine.ts";
 import { RAM_BASE } from "../memory/layout.ts";
+import type { RuntimePart } from "../memory/part.ts";
 import { type Example, readExample } from "./examples.ts";
 
 export interface Examination {
@@ -18,8 +19,26 @@ export interface Examination {
   readonly warnings: readonly string[];
 }
 
-export function examineDefinitions(sources: readonly Source[]): Examination {
-  let program = buildProgram();
+/** Lowering them into one function, as the interpreter does, fails when they are too large together. */
+function requireRoomInInterpreter({ instructions }: Program): void {
+  const builder = new IrBuilder();
+  const site = { pc: builder.local("i64"), word: builder.local("i32"), exit: () => builder.perform("ret") };
+  for (const instruction of instructions.filter(({ at }) => !at.source.trusted)) {
+    builder.placeEntry(builder.newLabel());
+    lowerInstruction(instruction, { builder }, site);
+  }
+}
+
+/** The rest of the runtime, which the bodies of some built-in instructions call. */
+export async function runtimeParts(): Promise<readonly RuntimePart[]> {
+  const machine = await openMachine({ bios: "none", kernel: new Uint8Array(4), ramBytes: 8 << 20 });
+  await machine.close();
+  return machine.codegen.parts;
+}
+
+/** Users' definitions need no `parts`. */
+export function examineDefinitions(sources: readonly Source[], parts: readonly RuntimePart[] = []): Examination {
+  let program = buildProgram(parts);
   const [examples, errors, warnings]: [Example[], string[], string[]] = [[], [], []];
   for (const source of sources) {
     const earlierTests = program.tests.length;
@@ -28,9 +47,7 @@ export function examineDefinitions(sources: readonly Source[]): Examination {
     for (const test of extended.tests.slice(earlierTests)) {
       diagnostics.attempt(() => examples.push(readExample(extended, test)));
     }
-    // Only generating the interpreter shows whether the instructions are too large together.
-    const users = extended.instructions.filter(({ at }) => !at.source.trusted);
-    if (users.length > FEW_INSTRUCTIONS) diagnostics.attempt(() => buildInterpreter(extended, false));
+    diagnostics.attempt(() => requireRoomInInterpreter(extended));
     errors.push(
       ...diagnostics.errors.toSorted((a, b) => a.place.offset - b.place.offset).map(({ message }) => message),
     );
@@ -39,9 +56,6 @@ export function examineDefinitions(sources: readonly Source[]): Examination {
   }
   return { program, examples, errors, warnings };
 }
-
-/** This many of the largest instructions still fit. */
-const FEW_INSTRUCTIONS = 4;
 
 export const SHOWN_PC = BigInt(RAM_BASE);
 

@@ -1,7 +1,7 @@
 // `hartscope isa`: checks, tests, shows, assembles and disassembles instructions.
 
 import { Assembly, AssemblyError, inputError, instructionBytes } from "../../core/index.ts";
-import { suggestion, uint64 } from "../options/values.ts";
+import { nearest, uint64 } from "../options/values.ts";
 import { STATUS, UsageError } from "../status.ts";
 import { counted, print, printErrors, readTextFile, type TextFile, tools } from "./files.ts";
 
@@ -41,8 +41,8 @@ function readRequest(command: string, args: readonly string[]): Request {
 }
 
 /** Throws all the errors, if there are any. */
-export function soundDefinitions(files: readonly TextFile[]): Examination {
-  const examination = tools.examineDefinitions(files);
+export function soundDefinitions(...args: Parameters<typeof tools.examineDefinitions>): Examination {
+  const examination = tools.examineDefinitions(...args);
   printErrors(examination.warnings);
   if (examination.errors.length > 0) throw inputError(examination.errors.join("\n"));
   return examination;
@@ -52,15 +52,15 @@ function findInstruction({ program: { instructions } }: Examination, name: strin
   const found = instructions.find((instruction) => instruction.name === name);
   if (found) return found;
   const names = instructions.map((instruction) => instruction.name);
-  const near = suggestion(name, names);
-  throw inputError(`there is no instruction '${name}'${near.length < 60 ? `; ${near}` : ""}`);
+  const near = nearest(name, names);
+  throw inputError(`there is no instruction '${name}'${near ? `; did you mean ${near}?` : ""}`);
 }
 
 const usersInstructions = ({ program }: Examination): Instruction[] =>
   program.instructions.filter(({ at }) => !at.source.trusted);
 
-function check({ files }: Request): number {
-  const examination = tools.examineDefinitions(files);
+async function check({ files }: Request): Promise<number> {
+  const examination = tools.examineDefinitions(files, files.length > 0 ? [] : await tools.runtimeParts());
   const { errors, warnings, program } = examination;
   // The built-in bodies are otherwise checked only when they are used.
   const instructions = files.length > 0 ? usersInstructions(examination) : program.instructions;
@@ -72,7 +72,7 @@ function check({ files }: Request): number {
 }
 
 async function status({ files, words }: Request): Promise<number> {
-  const examination = tools.examineDefinitions(files);
+  const examination = tools.examineDefinitions(files, await tools.runtimeParts());
   const { errors, warnings, program } = examination;
   printErrors([...errors, ...warnings]);
   const refused = [...program.refused].flatMap(([name, kind]) => (kind === "instruction" && name ? name : []));
@@ -101,9 +101,9 @@ function assembleLine(assembly: Assembly, line: string, pc: bigint): { word: num
   }
 }
 
-function show({ files, words, optimizes }: Request): number {
+async function show({ files, words, optimizes }: Request): Promise<number> {
   if (words.length === 0) throw new UsageError("isa show needs an instruction's name");
-  const examination = soundDefinitions(files);
+  const examination = soundDefinitions(files, await tools.runtimeParts());
   const assembly = new Assembly(examination.program);
   const text = words.join(" ").trim();
   const word = /\s/.test(text)
