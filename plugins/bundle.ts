@@ -11,6 +11,8 @@ const FOLDER = new URL("./bundled/", import.meta.url);
 export interface BundledPlugin {
   readonly name: string;
   readonly summary: string;
+  /** Whether it takes `in`, `priv`, `hart` and `space`. */
+  readonly filtered: boolean;
   readonly options: readonly (OptionDeclaration & { readonly name: string })[];
 }
 
@@ -37,19 +39,20 @@ function describe(name: string): BundledPlugin {
       declaration = literalValue(node.arguments[0]) as PluginDeclaration;
   });
   const options = Object.entries(declaration.options ?? {}).map(([key, option]) => ({ name: key, ...option }));
-  return { name, summary: declaration.summary, options };
+  return { name, summary: declaration.summary, filtered: declaration.filtered ?? false, options };
 }
 
 export const bundledPlugins = (): BundledPlugin[] => bundledNames().map(describe);
 
 export function listPlugins(): string {
-  const sections = bundledPlugins().map(({ name, summary, options }) => {
+  const sections = bundledPlugins().map(({ name, summary, filtered, options }) => {
     const lines = options.map(({ name: key, choices, default: value, help }) => {
       const shown = choices?.join("|") ?? (typeof value === "boolean" ? (value ? "on" : "off") : value || "…");
       return `    ${`${key}=${value === 0 ? 0 : shown}`.padEnd(30)} ${help}\n`;
     });
-    return `${name.padEnd(9)} ${summary}\n${lines.join("")}`;
+    return `${name.padEnd(9)} ${summary}${filtered ? " *" : ""}\n${lines.join("")}`;
   });
+  const filters = "* Also takes in=FUNCTION or in=START..END, priv=U|S|M (or several, as SM), hart=N and space=ROOT.";
   const usage = "Load one with --plugin NAME[,key=value…]. The value shown, or the first choice, is the default.";
-  return `${sections.join("\n")}\n${usage}\nEvery plugin takes out=FILE, and writes to stderr without it.\n`;
+  return `${sections.join("\n")}\n${usage}\nEvery plugin takes out=FILE, and writes to stderr without it.\n${filters}\n`;
 }

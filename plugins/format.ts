@@ -51,7 +51,13 @@ export function formatTable(data: unknown, only?: readonly string[]): string {
     const values = rows.map((row) => row[name]);
     const cells = [
       name,
-      ...values.map((value) => (value === undefined ? "" : formatLine([value]).replace(/\s*\n\s*/g, " "))),
+      ...values.map((value) =>
+        value === undefined
+          ? ""
+          : typeof value === "number"
+            ? String(Number(value.toFixed(4)))
+            : formatLine([value]).replace(/\s*\n\s*/g, " "),
+      ),
     ];
     const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), 0);
     const isNumeric = values.every((value) => typeof value === "number" || /^[\d.]+%$/.test(String(value)));

@@ -136,7 +136,7 @@ export class Attacher {
   }
 
   filter(event: unknown, site: Site, where: unknown): Filter {
-    return compileFilter(String(event), site, where, this.names, this.inspector.harts.length);
+    return compileFilter(String(event), site, where, this.names);
   }
 
   /** The guest code that has to be translated again for a hook on this site alone. */

@@ -64,6 +64,12 @@ export const CACHE_LEVELS = ["l1i", "l1d", "l2"] as const;
 
 /** Every event can be filtered and counted by its address space, but few records are worth the room for it. */
 export const SPACE = wide("addressSpace()");
+/** Any record carries these on request. */
+export const EXTRAS: Readonly<Record<string, Field>> = {
+  space: SPACE,
+  instret: wide("retiredInstructions()"),
+  sp: wide("registerValue(2)"),
+};
 const ACCESS = choice("access", { 1: "read", 2: "write", 4: "fetch" });
 const A0 = wide("registerValue(10)");
 

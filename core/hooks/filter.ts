@@ -1,7 +1,7 @@
 // Turns a `where` into definition text. In a TB most of it is constant, so code that does not match carries nothing.
 
 import type { AddressRange } from "../tb/protocol.ts";
-import { type Field, type Site, SPACE } from "./catalogue.ts";
+import { EXTRAS, type Field, type Site, SPACE } from "./catalogue.ts";
 import { fieldsOf, type Names, shown, wholeNumber } from "./names.ts";
 
 export interface Filter {
@@ -9,6 +9,8 @@ export interface Filter {
   readonly tests: readonly string[];
   /** The code in which they can hold. */
   readonly range: AddressRange | undefined;
+  /** Further fields that its records are to carry. */
+  readonly extras: Readonly<Record<string, Field>>;
   readonly nth: number | undefined;
   readonly every: number | undefined;
   /** As a user would write it. */
@@ -25,8 +27,8 @@ export function testableFields(site: Site): Readonly<Record<string, Field>> {
 /** A value of `satp` stands for the root that it names. */
 const rootOf = (space: bigint): bigint => (space >> 60n ? BigInt.asUintN(44, space) << 12n : space);
 
-function encode(name: string, field: Field, value: unknown, names: Names, hartCount: number): bigint | number {
-  if (name === "hart") return wholeNumber("hart", (value as { id?: unknown } | null)?.id ?? value, 0, hartCount - 1);
+function encode(name: string, field: Field, value: unknown, names: Names): bigint | number {
+  if (name === "hart") return names.hart(value);
   if (name === "space") return rootOf(names.address(value));
   if (field.type === "number") return wholeNumber(name, value, 0, 2 ** 32 - 1);
   if (field.type === "flag") {
@@ -43,12 +45,13 @@ function describe(value: unknown): string {
   return typeof value === "bigint" ? `0x${value.toString(16)}` : shown(value);
 }
 
-export function compileFilter(event: string, site: Site, where: unknown, names: Names, hartCount: number): Filter {
+export function compileFilter(event: string, site: Site, where: unknown, names: Names): Filter {
   const fields = testableFields(site);
-  const keys = [...Object.keys(fields), "at", "in", "nth", "every", ...(fields.size ? ["touches"] : [])];
+  const keys = [...Object.keys(fields), "at", "in", "nth", "every", "include", ...(fields.size ? ["touches"] : [])];
   const given = fieldsOf(`field of ${event} named`, where, keys);
-  const { nth, every, ...conditions } = given;
+  const { nth, every, include = [], ...conditions } = given;
   const tests = site.when ? [site.when] : [];
+  const extras = [include].flat().map((name) => names.choice("field to include named", name, Object.keys(EXTRAS)));
   let range: AddressRange | undefined;
   for (const [key, value] of Object.entries(conditions)) {
     if (key === "in") {
@@ -60,7 +63,7 @@ export function compileFilter(event: string, site: Site, where: unknown, names: 
       tests.push(`address <= ${literal(end - 1n)} && address + (bytes - 1) >= ${literal(start)}`);
     } else {
       const name = key === "at" ? "pc" : key;
-      const values = [value].flat().map((each) => encode(name, fields[name], each, names, hartCount));
+      const values = [value].flat().map((each) => encode(name, fields[name], each, names));
       if (values.length === 0) throw new RangeError(`${key} is an empty list, which nothing matches`);
       if (name === "pc" && values.length === 1) range = [BigInt(values[0]), BigInt(values[0]) + 1n];
       const text = fields[name].type === "number" ? `(uint32_t) ${fields[name].text}` : fields[name].text;
@@ -70,6 +73,7 @@ export function compileFilter(event: string, site: Site, where: unknown, names: 
   return {
     tests,
     range,
+    extras: Object.fromEntries(extras.map((name) => [name, EXTRAS[name]])),
     nth: nth === undefined ? undefined : wholeNumber("nth", nth, 1),
     every: every === undefined ? undefined : wholeNumber("every", every, 1),
     text: Object.entries(given)

@@ -80,7 +80,7 @@ class HartInjection implements Injection {
 
     const where = Object.fromEntries(Object.entries(given).filter(([key]) => FILTERS.includes(key)));
     if (event === undefined && Object.keys(where).every((key) => key === "hart")) {
-      const hart = inspector.harts[wholeNumber("hart", given.hart ?? 0, 0, inspector.harts.length - 1)];
+      const hart = inspector.harts[names.hart(given.hart ?? 0)];
       const strike = (): void => this.strike(hart);
       if (instret === undefined) inspector.gate.holding(strike);
       else this.trigger = subscriptions.setAlarm(hart.id, wholeNumber("instret", instret), strike);

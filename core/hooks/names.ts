@@ -49,6 +49,11 @@ export class Names {
     return known.find((name) => name === value) ?? this.refuse(what, value, known);
   }
 
+  /** Takes a hart's number, or a script's object for it. */
+  hart(value: unknown): number {
+    return wholeNumber("hart", (value as { id?: unknown } | null)?.id ?? value, 0, this.inspector.harts.length - 1);
+  }
+
   private symbolRange(name: string): [start: bigint, end: bigint] {
     const { symbols } = this.inspector;
     const symbol = symbols.find(name);

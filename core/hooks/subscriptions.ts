@@ -52,7 +52,7 @@ export class Subscriptions {
     const how = kind === "on" ? undefined : stops;
     const site = typeof how === "object" ? how : observed;
     const filter = attacher.filter(event, site, where);
-    const { fields, slots } = layOutRecord(site.fields);
+    const { fields, slots } = layOutRecord({ ...site.fields, ...filter.extras });
     const draft = attacher.draft();
     const tests = test ? [test] : [];
     let action = attacher.events.writer(draft.id, slots, site.fields.priv.text);

@@ -11,6 +11,8 @@ export interface OptionDeclaration {
 
 export interface PluginDeclaration {
   readonly summary: string;
+  /** It takes `in`, `priv`, `hart` and `space` too, and gets them as `where`. */
+  readonly filtered?: boolean;
   readonly options?: Readonly<Record<string, OptionDeclaration>>;
 }
 
@@ -24,21 +26,33 @@ function convert(name: string, text: string, option: OptionDeclaration, names: N
     return SWITCH[names.choice(`setting of ${name}`, text, Object.keys(SWITCH) as (keyof typeof SWITCH)[])];
   if (typeof option.default !== "number") return text;
   if (text.trim() === "" || !Number.isFinite(Number(text))) throw new Error(`${name} must be a number, not '${text}'`);
+  // A count, to judge by its default.
+  if (Number.isInteger(option.default) && option.default >= 0 && !(Number.isInteger(Number(text)) && Number(text) >= 0))
+    throw new Error(`${name} must be a whole number from 0 up, not '${text}'`);
   return Number(text);
 }
+
+const FILTERS: Readonly<Record<string, (text: string, names: Names) => unknown>> = {
+  in: (text, names) => names.range(text.includes("..") ? text.split("..") : text),
+  priv: (text, names) => [...text.toUpperCase()].map((letter) => names.choice("privilege", letter, ["U", "S", "M"])),
+  hart: (text, names) => names.hart(/^\d+$/.test(text) ? Number(text) : text),
+  space: (text, names) => names.address(text),
+};
 
 export function resolveOptions(declaration: unknown, given: Readonly<Record<string, string>>, names: Names): object {
   if (typeof declaration !== "object" || declaration === null)
     throw new TypeError("definePlugin takes { summary, options }");
-  const { options = {} } = declaration as PluginDeclaration;
+  const { options = {}, filtered } = declaration as PluginDeclaration;
+  const filters = filtered ? Object.keys(FILTERS) : [];
+  const isGiven = (name: string): boolean => Object.hasOwn(given, name);
   try {
-    for (const name of Object.keys(given)) names.choice("option", name, [...Object.keys(options), "out"]);
-    return Object.fromEntries(
-      Object.entries(options).map(([name, option]) => [
-        name,
-        Object.hasOwn(given, name) ? convert(name, given[name], option, names) : option.default,
-      ]),
-    );
+    for (const name of Object.keys(given)) names.choice("option", name, [...Object.keys(options), ...filters, "out"]);
+    const where = filters.filter(isGiven).map((name) => [name, FILTERS[name](given[name], names)]);
+    const values = Object.entries(options).map(([name, option]) => [
+      name,
+      isGiven(name) ? convert(name, given[name], option, names) : option.default,
+    ]);
+    return { ...Object.fromEntries(values), where: Object.fromEntries(where) };
   } catch (error) {
     throw Object.assign(error as Error, { name: OPTION_ERROR });
   }
