@@ -8,6 +8,7 @@ export class Ending extends Error {
   override readonly name = "Ending";
   readonly status: number;
   readonly isQuiet: boolean;
+  readonly time = performance.now();
 
   constructor(message: string, status: number, isQuiet = false) {
     super(message);
@@ -22,14 +23,17 @@ type SignalName = keyof typeof constants.signals;
 const CLEAN_UP_MILLISECONDS = 15_000;
 /** After an ending, a reader that takes no more output is waited for this long. */
 const FLUSH_MILLISECONDS = 1000;
+/** Wrappers such as `timeout` and npm send one signal twice: to the process, and to its group. */
+const ECHO_MILLISECONDS = 1000;
 const MAX_TIMER_MILLISECONDS = 2 ** 31 - 1;
 
 const signalStatus = (name: SignalName): number => 128 + constants.signals[name];
 
-/** A second signal ends the process at once. Gives the function that stops listening. */
+/** A later signal ends the process at once. Gives the function that stops listening. */
 export function endOnSignal(ending: AbortController, name: SignalName): () => void {
   const end = (): void => {
-    if (ending.signal.aborted) process.exit(signalStatus(name));
+    const earlier: Ending | undefined = ending.signal.reason;
+    if (earlier && performance.now() - earlier.time > ECHO_MILLISECONDS) process.exit(signalStatus(name));
     ending.abort(new Ending(`ended by ${name}`, signalStatus(name)));
   };
   process.on(name, end);

@@ -1,21 +1,9 @@
 // The files that the command line itself reads and writes.
 
-import { accessSync, closeSync, constants, openSync, readFileSync, readSync, statSync, writeFileSync } from "node:fs";
+import { accessSync, closeSync, constants, openSync, readSync, statSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import * as Effect from "effect/Effect";
 import { fileErrorReason, type InputError, inputError } from "../core/index.ts";
-
-/** Accepts UTF-8 and UTF-16 with a byte-order mark, as editors save them. */
-export function readText(path: string, what: string): Effect.Effect<string, InputError> {
-  return Effect.try({
-    try() {
-      const bytes = readFileSync(path);
-      const mark = bytes.subarray(0, 2).toString("hex");
-      return new TextDecoder({ fffe: "utf-16le", feff: "utf-16be" }[mark] ?? "utf-8").decode(bytes);
-    },
-    catch: (error) => inputError(`cannot read the ${what} ${path}: ${fileErrorReason(error)}`),
-  });
-}
 
 /** How the image formats begin that QEMU would recognise by itself. */
 const IMAGE_FORMATS = { qcow2: "QFI\xfb", qed: "QED\0", vmdk: "KDMV", vhdx: "vhdxfile", vpc: "conectix" };

@@ -1,7 +1,7 @@
 // The part of a session that the user is waiting for: the guest's console, or the prompt. Each gives the exit status.
 
 import * as Effect from "effect/Effect";
-import { type Controller, EngineError, watchForTrapLoops } from "../core/index.ts";
+import { type Controller, EngineError, openDebugger, watchForTrapLoops } from "../core/index.ts";
 import { endOnSignal } from "./ending.ts";
 import { stdioUser } from "./options/combinations.ts";
 import type { PromptSettings } from "./prompt/index.ts";
@@ -24,11 +24,15 @@ function guestEnded(machine: Controller, endsWithReplay: boolean): Effect.Effect
   });
 }
 
-function keyboardRequest(machine: Controller): Effect.Effect<KeyboardRequest> {
-  return Effect.callback((resume) =>
-    Effect.sync(attachKeyboard(machine, (request) => resume(Effect.succeed(request)))),
+const keyboardRequest = Effect.fnUntraced(function* (machine: Controller) {
+  const request = yield* Effect.callback<KeyboardRequest>((resume) =>
+    Effect.sync(attachKeyboard(machine, (asked) => resume(Effect.succeed(asked)))),
   );
-}
+  // The guest's output is still copied while the prompt loads, so that none falls between the two.
+  if (request === "prompt")
+    yield* Effect.promise(() => Promise.all([import("./prompt/index.ts"), openDebugger(machine)]));
+  return request;
+});
 
 /** As QEMU's `-serial stdio`: every key goes to the guest but Ctrl-C, which ends the run. */
 function attachPlainKeyboard(machine: Controller): () => void {
@@ -68,8 +72,7 @@ function runPrompt({ line, machine, ending }: Session, start: PromptSettings["st
   return awaited(async () => {
     const prompt = await import("./prompt/index.ts");
     const showsConsole = line.serial === undefined || line.serial.kind === "stdio";
-    const settings = { start, signal: ending.signal, showsConsole, sandbox: line.sandbox, ...plugins };
-    return prompt.runPrompt(machine, settings);
+    return prompt.runPrompt(machine, { start, signal: ending.signal, showsConsole, sandbox: line.sandbox, ...plugins });
   });
 }
 

@@ -1,27 +1,17 @@
 // One run of a machine from the command line. Whatever ends it, its scope closes all that it opened, last first.
 
 import * as Cause from "effect/Cause";
-import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import * as Layer from "effect/Layer";
-import { type Controller, Machine, snapshotShape } from "../core/index.ts";
+import type { Controller } from "../core/index.ts";
 import { Ending, endAfter, endOnSignal } from "./ending.ts";
-import { readText, requireRawImage, requireWritable, writeOutput } from "./files.ts";
+import { requireWritable, writeOutput } from "./files.ts";
 import { runForeground } from "./foreground.ts";
+import { scopedMachine } from "./machines.ts";
 import type { CommandLine } from "./options/command-line.ts";
 import type { Port } from "./sockets.ts";
 import { report, STATUS } from "./status.ts";
-import { attempted, type Session } from "./tasks.ts";
-
-const machineOptions = Effect.fnUntraced(function* (line: CommandLine) {
-  const read = (name: string) => Effect.map(readText(name, "definitions"), (text) => ({ name, text }));
-  for (const drive of line.devices.drives) if (!drive.get("format")) yield* requireRawImage(drive.required("file"));
-  // A snapshot knows its own RAM size and number of harts.
-  const { restore } = line.machine;
-  const shape = restore ? yield* attempted(() => snapshotShape(restore)) : {};
-  return { ...shape, ...line.machine, isa: yield* Effect.forEach(line.definitionFiles, read) };
-});
+import type { Failure, Session } from "./tasks.ts";
 
 function writeStats(machine: Controller, path: string, ending: AbortController): Effect.Effect<void> {
   machine.pause();
@@ -32,7 +22,7 @@ function writeStats(machine: Controller, path: string, ending: AbortController):
 const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController, gdbPort?: Port) {
   const { statsFile, deviceTreeDump, serial } = line;
   for (const output of [statsFile, deviceTreeDump]) if (output) yield* requireWritable(output);
-  const machine = Context.get(yield* Layer.build(Machine.layer(yield* machineOptions(line))), Machine);
+  const machine = yield* scopedMachine(line);
   if (deviceTreeDump) return yield* Effect.as(writeOutput(deviceTreeDump, machine.board.deviceTree), STATUS.OK);
 
   const parts: Session = { line, machine, ending };
@@ -51,11 +41,20 @@ const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortCon
   return yield* line.command === "run" ? runUserScript(parts) : runForeground(parts, plugins);
 }, Effect.scoped);
 
+function program(line: CommandLine, ending: AbortController, gdbPort?: Port): Effect.Effect<number, Failure> {
+  if (line.deviceTreeDump || !(line.checksLockstep || line.command === "campaign"))
+    return session(line, ending, gdbPort);
+  return Effect.flatMap(
+    Effect.promise(() => import("./batches.ts")),
+    ({ runCampaign, runLockstep }) => (line.checksLockstep ? runLockstep(line, ending) : runCampaign(line, ending)),
+  );
+}
+
 /** Gives the exit status. */
 export async function runSession(line: CommandLine, ending: AbortController, gdbPort?: Port): Promise<number> {
   for (const name of ["SIGTERM", "SIGHUP"] as const) endOnSignal(ending, name);
   if (line.timeoutSeconds) endAfter(ending, line.timeoutSeconds);
-  const exit = await Effect.runPromiseExit(session(line, ending, gdbPort), { signal: ending.signal });
+  const exit = await Effect.runPromiseExit(program(line, ending, gdbPort), { signal: ending.signal });
   if (Exit.isSuccess(exit)) return exit.value;
   return ending.signal.aborted ? ending.signal.reason.status : report(Cause.squash(exit.cause));
 }

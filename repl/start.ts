@@ -36,9 +36,15 @@ async function runCommand(line: CommandLine, versionLine: VersionLine, ending: A
       return print(versionLine(packageVersion()));
     case "plugins":
       return print((await import("../plugins/index.ts")).listPlugins());
+    case "logItems":
+      return print((await import("./tools/index.ts")).logItemsHelp());
+    case "isa":
+      return (await import("./tools/index.ts")).isaCommand(line.operands);
+    case "ir":
+      return (await import("./tools/index.ts")).irCommand(line.operands);
     default: {
       const gdbPort = line.gdb && (await listenForGdb(line.gdb));
-      warmUp();
+      if (line.command !== "campaign" || line.operands[0] !== "merge") warmUp();
       return (await import("./session.ts")).runSession(line, ending, gdbPort);
     }
   }

@@ -106,7 +106,7 @@ export class Execution {
     const enabled = hart.csr("mie");
     hart.setCsr("mie", 0n);
     hart.state.isWaiting = 0;
-    return () => hart.setCsr("mie", enabled);
+    return () => hart.setCsr("mie", hart.csr("mie") | enabled);
   }
 
   /** Runs until something stops the guest, such as `interruption`. After `hangUp` a plain continue runs on unwatched. */

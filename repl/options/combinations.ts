@@ -1,7 +1,7 @@
 // What the options mean together: who gets stdio, and which combinations could do nothing.
 
 import { UsageError } from "../status.ts";
-import type { CommandLine } from "./command-line.ts";
+import type { CommandLine, Option } from "./command-line.ts";
 
 /** `console` is the guest's with Ctrl-A escapes, and `plain` is the guest's with none. */
 export type StdioUser = "script" | "prompt" | "console" | "plain" | "nobody";
@@ -14,7 +14,15 @@ export function stdioUser({ command, display, serial, monitor }: CommandLine): S
   return display || monitor === "none" ? "nobody" : "prompt";
 }
 
-export function checkCombination(line: CommandLine): void {
+export function checkCombination(line: CommandLine, given: readonly Option[]): void {
+  const isGiven = (name: string): boolean => given.some((option) => option.name === name);
+  for (const { name, needs, excludes = [] } of given) {
+    if (needs && !isGiven(needs))
+      throw new UsageError(`${name} does nothing without ${needs}; add that, or leave it out`);
+    const excluded = excludes.find(isGiven);
+    if (excluded) throw new UsageError(`${excluded} does not work with ${name}; leave one out`);
+  }
+
   const { serial, monitor, startsPaused, gdb } = line;
   const user = stdioUser(line);
   if (user === "script" && (serial?.kind === "stdio" || monitor === "stdio")) {

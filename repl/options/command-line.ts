@@ -5,7 +5,7 @@ import type { SandboxSettings } from "../../plugins/index.ts";
 import type { Properties } from "./properties.ts";
 
 /** `emulate` is the command with no name: the prompt, or the guest's console. */
-export type Command = "emulate" | "run" | "campaign" | "plugins" | "isa" | "ir" | "help" | "version";
+export type Command = "emulate" | "run" | "campaign" | "plugins" | "isa" | "ir" | "help" | "version" | "logItems";
 
 export interface Endpoint {
   readonly host: string;
@@ -55,6 +55,9 @@ export interface CommandLine {
   readonly plugins: string[];
   readonly sandbox: Mutable<Pick<SandboxSettings, "allowRead" | "allowWrite" | "memoryBytes" | "callbackMilliseconds">>;
   echoesConsole?: boolean;
+  readonly log: { readonly items: string[]; file?: string; ranges?: [start: bigint, end: bigint][] };
+  checksLockstep?: boolean;
+  readonly campaign: { out?: string; jobs?: number; shard?: string; open?: number };
   statsFile?: string;
   timeoutSeconds?: number;
 }
@@ -69,6 +72,8 @@ export function emptyCommandLine(command: Command): CommandLine {
     definitionFiles: [],
     plugins: [],
     sandbox: {},
+    log: { items: [] },
+    campaign: {},
   };
 }
 
@@ -81,6 +86,10 @@ export interface Option {
   readonly help: string;
   /** The commands that take it; by default, all that start a machine. */
   readonly commands?: readonly Command[];
+  /** An option without which this one would do nothing. */
+  readonly needs?: string;
+  /** Options that would do nothing beside this one. */
+  readonly excludes?: readonly string[];
   /** Throws a `UsageError` for a bad value. */
   apply(line: CommandLine, value: string): void;
 }

@@ -77,11 +77,6 @@ export const ENGINE_OPTIONS: OptionGroup = {
       },
     },
     {
-      name: "--check-jumps",
-      help: "check every entry into translated code against a page walk",
-      apply: ({ machine }) => Object.assign(machine, { checksJumps: true }),
-    },
-    {
       name: "--isa",
       value: "FILE.idef",
       help: "add instructions; repeatable",

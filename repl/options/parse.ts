@@ -23,7 +23,7 @@ function findOption(word: string): Option {
 }
 
 /** Takes the option's value, if it has one, from the front of `rest`. */
-function applyOption(line: CommandLine, word: string, rest: string[]): void {
+function applyOption(line: CommandLine, word: string, rest: string[]): Option {
   const equals = word.indexOf("=");
   const option = findOption(equals < 0 ? word : word.slice(0, equals));
   if (option.commands && !option.commands.includes(line.command)) {
@@ -39,6 +39,7 @@ function applyOption(line: CommandLine, word: string, rest: string[]): void {
   const value = equals >= 0 ? word.slice(equals + 1) : option.value ? (rest.shift() ?? "") : "";
   try {
     option.apply(line, value);
+    return option;
   } catch (error) {
     throw error instanceof UsageError ? new UsageError(`${option.name} ${value || "''"}: ${error.message}`) : error;
   }
@@ -70,15 +71,16 @@ export function parseCommandLine(args: readonly string[]): CommandLine {
   if (command === "plugins" && rest.length > 0)
     throw new UsageError(`'hartscope plugins' takes no '${rest[0]}'; leave it out`);
 
+  const given: Option[] = [];
   const startsMachine = (): boolean => ["emulate", "run", "campaign"].includes(line.command);
   for (let word = rest.shift(); word !== undefined && startsMachine(); word = rest.shift()) {
     if (word === "--") line.scriptArgs.push(...rest.splice(0));
-    else if (word.startsWith("-")) applyOption(line, word, rest);
+    else if (word.startsWith("-")) given.push(applyOption(line, word, rest));
     else line.operands.push(word);
   }
   if (!startsMachine()) return line;
   checkOperands(line);
-  checkCombination(line);
+  checkCombination(line, given);
   Object.assign(line.machine, plugDevices(line.devices));
   return line;
 }

@@ -5,6 +5,7 @@ import { DEVICE_OPTIONS } from "./device-options.ts";
 import { HOST_OPTIONS } from "./host-options.ts";
 import { BOOT_OPTIONS, MACHINE_OPTIONS } from "./machine-options.ts";
 import { ENGINE_OPTIONS, REPEAT_OPTIONS, RUN_OPTIONS, SCRIPT_OPTIONS } from "./own-options.ts";
+import { CAMPAIGN_OPTIONS, LOG_OPTIONS } from "./tool-options.ts";
 
 export const OPTION_GROUPS: readonly OptionGroup[] = [
   MACHINE_OPTIONS,
@@ -14,6 +15,8 @@ export const OPTION_GROUPS: readonly OptionGroup[] = [
   SCRIPT_OPTIONS,
   ENGINE_OPTIONS,
   REPEAT_OPTIONS,
+  LOG_OPTIONS,
+  CAMPAIGN_OPTIONS,
   RUN_OPTIONS,
 ];
 

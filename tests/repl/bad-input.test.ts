@@ -31,7 +31,7 @@ for (const [what, args, message] of [
   ["too many harts", ["-smp", "9"], /from 1 to 8/],
   ["a missing disk image", ["-drive", "file=missing.img"], /missing\.img.*: there is no such file/],
   ["a qcow2 image that does not say so", ["-drive", `file=${qcow2}`], /qcow2.*qemu-img convert/],
-  ["missing definitions", ["--isa", "missing.idef"], /missing\.idef: there is no such file/],
+  ["missing definitions", ["--isa", "missing.idef"], /missing\.idef.?: there is no such file/],
   ["an output in a missing folder", ["--stats", "missing/stats.json"], /there is no folder missing; /],
   ["an output that is a folder", ["-serial", `file:${dirname(qcow2)}`], /it is a folder; /],
 ]) {

@@ -52,13 +52,15 @@ test("a plugin reports on stderr after the guest has powered off, and a mistyped
   assert.is((await runCommand([...GREETER, "-nographic", "--plugin", "hotblock"])).status, 2);
 });
 
-test("after SIGINT a script's and a plugin's reports are still given", async () => {
+test("after SIGINT, even one that comes twice, a script's and a plugin's reports are still given", async () => {
   const script = scratch(
     "waits.js",
     `onExit(() => console.log("last")); await serial.expect("$ "); console.log("up"); await serial.expect("never");`,
   );
   const emulator = startCommand(["run", script, "--plugin", `${storeCounter},label=stores`]);
   await emulator.expect("up\n");
+  emulator.child.kill("SIGINT");
+  await emulator.expect("last\n");
   emulator.child.kill("SIGINT");
   const { status, stdout, stderr } = await emulator.finished;
   assert.equal([status, stdout], [130, "up\nlast\n"]);

@@ -117,6 +117,13 @@ test("the death of a hart's thread ends the run with status 1, and the report is
   assert.ok(instructionsIn(stats) > 0);
 });
 
+test("a recorded run replays with no input", async () => {
+  const [recording, options] = [scratch("run.rec"), ["-nographic", "-smp", "2"]];
+  const first = await runCommand([...options, "--seed", "3", "--record", recording], { input: "race\npoweroff 4\n" });
+  assert.match(first.stdout, "race: balance");
+  assert.equal(await runCommand([...options, "--replay", recording]), { ...first, status: 4 });
+});
+
 test("dumpdtb writes the device tree and runs nothing", async () => {
   const file = scratch("virt.dtb");
   const { status, stdout } = await runCommand([...GREETER, "-M", `virt,dumpdtb=${file}`]);

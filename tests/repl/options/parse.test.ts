@@ -82,6 +82,10 @@ test("GDB's port is on loopback unless an address is given", () => {
   assert.equal(parse("-gdb tcp:[::1]:9,server,nowait").gdb, { host: "::1", port: 9 });
 });
 
+test("-dfilter takes QEMU's three forms of a range", () => {
+  assert.equal(parse("-d exec -dfilter 0x10..0x1f,0x10+16,0x1f-0x10").log.ranges, Array(3).fill([0x10n, 0x20n]));
+});
+
 test("words after -- are the script's, whatever they look like", () => {
   const { command, operands, scriptArgs, machine } = parse("run -smp 2 a.ts -- -smp 3 --");
   assert.equal([command, operands, scriptArgs, machine.harts], ["run", ["a.ts"], ["-smp", "3", "--"], 2]);
@@ -155,6 +159,14 @@ for (const [words, message] of [
   ["-gdb unix:/tmp/gdb", "tcp::PORT"],
   ["-gdb tcp::70000", "from 0 to 65535"],
   ["-S -serial stdio", "nothing could start the guest"],
+  ["-D log", "-D does nothing without -d"],
+  ["-d exec -dfilter 0x20..0x10", "is empty"],
+  ["--lockstep --tier wasm", "--tier does not work with --lockstep"],
+  ["--jobs 2", "use it with 'hartscope campaign'"],
+  ["-icount shift=7", "use 0 or auto"],
+  ["-icount shift=0,rr=record", "--record FILE"],
+  ["--seed 1 -accel tcg,thread=multi", "take turns"],
+  ["-plugin libhotblocks.so", "QEMU's plugins cannot be loaded"],
   ["campaign a.ts -s", "-s is not for 'hartscope campaign'"],
 ]) {
   test(`refuses ${words}`, () =>
