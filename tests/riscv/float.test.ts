@@ -126,6 +126,16 @@ test("the reference agrees with JavaScript's doubles and with known values", () 
   assert.is(instructions.length, 58);
 });
 
+test("the software routines touch no globals, so a TB keeps its registers in locals across them", () => {
+  const program = buildProgram();
+  const routines = program.functionNames().filter((name) => /^soft[A-Z]/.test(name));
+  assert.ok(routines.length > 0);
+  assert.equal(
+    routines.filter((name) => program.required(name).helper.readsGlobals),
+    [],
+  );
+});
+
 for (const [index, instruction] of instructions.entries()) {
   test(`${instruction.name} gives the exact bits and flags`, async () => {
     const machines = {};

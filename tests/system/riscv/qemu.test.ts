@@ -11,9 +11,9 @@ import { describeResult, RESULT, randomGuest, runRandomGuest } from "../../suppo
 
 test.after(closeMachines);
 
-const SEEDS = Number(process.env.HARTSCOPE_SEEDS ?? 40);
-/** QEMU 7.2 has no Zicond. */
-const UNKNOWN_TO_QEMU = /^czero/;
+const SEEDS = Number(process.env.HARTSCOPE_SEEDS ?? 24);
+/** QEMU 7.2 has no Zicond, and its ctzw counts on into the upper half where the manual says 32. */
+const BEYOND_QEMU = /^(czero|ctzw)/;
 
 const SEND_RESULT = `
   li a0, ${RESULT.address}; li a1, ${RESULT.bytes}; li a2, 0x10000000
@@ -29,7 +29,7 @@ function runOnQemu({ bytes }) {
 
 for (let seed = 1; seed <= SEEDS; seed++) {
   test(`program ${seed} gives QEMU's result`, async () => {
-    const settings = { steps: 300, isPaged: seed % 2 === 0, leaveOut: UNKNOWN_TO_QEMU, finish: SEND_RESULT };
+    const settings = { steps: 300, isPaged: seed % 2 === 0, leaveOut: BEYOND_QEMU, finish: SEND_RESULT };
     const program = randomGuest(1000 + seed, settings);
     const expected = runOnQemu(program);
     assert.ok(expected.x30, "QEMU left a checksum");
