@@ -9,7 +9,13 @@ import { MISA } from "./extensions.ts";
 import { FLOAT_REGISTERS, INTEGER_REGISTERS, instructionBytes } from "./registers.ts";
 
 const X: RegisterFile = { prefix: "x", names: INTEGER_REGISTERS, type: UINT64, offset: Hart.at.x, zero: 0 };
-const F: RegisterFile = { prefix: "f", names: FLOAT_REGISTERS, type: UINT64, offset: Hart.at.f };
+const F: RegisterFile = {
+  prefix: "f",
+  names: FLOAT_REGISTERS,
+  type: UINT64,
+  offset: Hart.at.f,
+  guard: "useFloatRegisters",
+};
 
 const full = (file: RegisterFile): RegisterField => ({ file, width: 5, first: 0 });
 const compressed = (file: RegisterFile): RegisterField => ({ file, width: 3, first: 8 });

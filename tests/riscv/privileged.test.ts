@@ -1,5 +1,6 @@
 // CSRs, traps and interrupts.
 
+import { readFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { ISA_STRING } from "../../core/index.ts";
@@ -11,12 +12,17 @@ test.after(closeMachines);
 const [SSI, MSI, STI, MTI, SEI] = [1, 3, 5, 7, 9];
 const bits = (...numbers) => numbers.reduce((all, number) => all | (1n << BigInt(number)), 0n);
 const STCE = 1n << 63n;
+const MANUAL = readFileSync(new URL("../../docs/riscv.md", import.meta.url), "utf8");
+const example = (language) => MANUAL.split(`\`\`\`${language}\n`)[1].split("\n```")[0];
 const ILLEGAL = { cause: CAUSE.ILLEGAL, epc: BODY };
 const statusIs = (mask, value) => ({ statusBits: ({ status }) => (status & mask) === value });
 
 test("the ISA string names every extension, in order", () => {
   assert.is(ISA_STRING, "rv64imafdc_zicntr_zicond_zicsr_zifencei_zba_zbb_zbc_zbs_sstc_svadu");
+  assert.is(example("text"), ISA_STRING);
 });
+
+hartTest("the manual's PMP example lets S mode run", { mode: "S", pmp: example("asm"), body: "li a0, 1" }, { a0: 1n });
 
 hartTest("a CSR needs its privilege, and must exist", [
   [{ mode: "U", body: "csrr a0, satp" }, ILLEGAL],

@@ -4,7 +4,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { assemble } from "../support/assemble.ts";
 import { BODY, CAUSE, clear, DATA, hartTest, STATUS, set, write, writeWord } from "../support/hart-cases.ts";
-import { closeMachines, load, registers, sharedMachine, TIERS } from "../support/machines.ts";
+import { closeMachines, load, PATIENCE, registers, sharedMachine, TIERS } from "../support/machines.ts";
 
 test.after(closeMachines);
 
@@ -210,6 +210,19 @@ hartTest(
 );
 
 for (const tier of TIERS) {
+  test(`${tier}: a user's instruction on f registers obeys FS`, async () => {
+    const text = "fcopy(Fd, in Fs1) [000000000000 Fs1 000 Fd 0001011] { Fd = Fs1; }";
+    const machine = await sharedMachine({ tier, isa: [{ name: "fcopy.idef", text }] });
+    const [hart] = machine.harts;
+    const start = async (setup) => {
+      load(machine, `la t0, end; csrw mtvec, t0; ${setup}; .word 0x0b; end: poweroff`);
+      await machine.exited(PATIENCE);
+      return [hart.csr("mcause"), hart.csr("mstatus") & STATUS.FS];
+    };
+    assert.equal(await start(""), [CAUSE.ILLEGAL, 0n]);
+    assert.equal(await start(FPU_ON), [0n, STATUS.FS]);
+  });
+
   test(`${tier}: code that the host has patched runs as patched`, async () => {
     const machine = await sharedMachine({ tier });
     const { spin } = load(machine, "spin: li a0, 1; j spin");
