@@ -8,6 +8,7 @@ import { join } from "node:path";
 import { fileErrorReason } from "../../describe.ts";
 import { inputError } from "../../errors.ts";
 
+const CLAIM = /^hartscope-lock-(\d+-\d+)-(read|write)-([1-9]\d*)-(\d+)-/;
 const UNKNOWN = "0";
 /** Of the fields of /proc/PID/stat that follow the command's name. */
 const [STATE_FIELD, THREADS_FIELD, START_FIELD] = [0, 17, 19];
@@ -47,9 +48,9 @@ const releaseAll = (): void => held.forEach(remove);
 
 /** Gives the function that lets go of it. `name` is for error messages. */
 export function lockImage({ dev, ino }: BigIntStats, writes: boolean, name: string): () => void {
-  const prefix = `hartscope-lock-${dev}-${ino}-`;
+  const image = [dev, ino].map((number) => BigInt.asUintN(64, number)).join("-");
   const started = statusOf(process.pid)?.[START_FIELD] ?? UNKNOWN;
-  const own = `${prefix}${writes ? "write" : "read"}-${process.pid}-${started}-${Math.random().toString(36).slice(2)}`;
+  const own = `hartscope-lock-${image}-${writes ? "write" : "read"}-${process.pid}-${started}-${Math.random().toString(36).slice(2)}`;
   const folder = tmpdir();
   const path = join(folder, own);
   function release(): void {
@@ -61,7 +62,7 @@ export function lockImage({ dev, ino }: BigIntStats, writes: boolean, name: stri
   let claims: string[];
   try {
     writeFileSync(path, "", { flag: "wx" });
-    claims = readdirSync(folder).filter((file) => file.startsWith(prefix) && file !== own);
+    claims = readdirSync(folder).filter((file) => CLAIM.test(file) && file !== own);
   } catch (error) {
     remove(path);
     throw inputError(`cannot lock ${name} in ${folder}: ${fileErrorReason(error)}; set TMPDIR to a writable folder`);
@@ -70,9 +71,10 @@ export function lockImage({ dev, ino }: BigIntStats, writes: boolean, name: stri
   held.add(path);
 
   for (const claim of claims) {
-    const [use, pid, since] = claim.slice(prefix.length).split("-");
-    if (!(Number(pid) > 0 && isRunning(Number(pid), since))) remove(join(folder, claim));
-    else if (writes || use === "write") {
+    const [, claimed, use, pid, since] = CLAIM.exec(claim) ?? [];
+    // Void claims on other images go too, since those images may never be opened again.
+    if (!isRunning(Number(pid), since)) remove(join(folder, claim));
+    else if (claimed === image && (writes || use === "write")) {
       release();
       const doing = use === "write" ? "writing" : "reading";
       throw inputError(
