@@ -108,10 +108,12 @@ function searchedStart(hart: HartView, { pc, ra }: Registers, reach: bigint): bi
   return undefined;
 }
 
-/** The code that a trap interrupted, if `start` is the hart's trap handler and it kept the same stack. */
+const isHandler = (hart: HartView, start: bigint): boolean =>
+  hart.priv !== "U" && start !== 0n && start === (hart.csr(hart.priv === "M" ? "mtvec" : "stvec") & ~3n);
+
+/** The code that a trap interrupted, if the handler at `start` has kept the same stack. */
 function acrossTrap(hart: HartView, frame: Registers, start: bigint): Registers | undefined {
   const isMachine = hart.priv === "M";
-  if (hart.priv === "U" || start === 0n || start !== (hart.csr(isMachine ? "mtvec" : "stvec") & ~3n)) return undefined;
   const status = hart.csr("mstatus");
   const isFromSameMode = isMachine
     ? ((status >> STATUS_MPP_SHIFT) & 3n) === 3n
@@ -155,8 +157,9 @@ export function backtrace({ harts, symbols }: Inspector, hartId: number, maxFram
     frames.push(isInterrupted ? { pc, sp, isInterrupted } : { pc, sp });
     hasCrossedTrap ||= isInterrupted === true;
     const start: bigint | undefined = symbols.containing(frame.ra === undefined ? pc - 1n : pc)?.address;
-    const interrupted: Registers | undefined = hasCrossedTrap ? undefined : acrossTrap(hart, frame, start ?? pc);
-    frame = interrupted ?? callerOf(hart, frame, start);
+    // Nothing calls a handler: what `ra` holds there belongs to the code that it interrupted.
+    if (!isHandler(hart, start ?? pc)) frame = callerOf(hart, frame, start);
+    else frame = hasCrossedTrap ? undefined : acrossTrap(hart, frame, start ?? pc);
   }
   return frames;
 }

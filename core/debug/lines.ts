@@ -113,8 +113,13 @@ export class LineTable {
     if (covering.length === 0) return undefined;
     const { unit, program } = covering.reduce((best, other) => (other.start > best.start ? other : best));
     let found: SourceLine | undefined;
+    let statementAt: bigint | undefined;
     runSequence(unit, new DwarfReader(program), (row) => {
-      if (addressOf(row) <= address) found = { file: unit.files[row.file] ?? "?", line: row.line };
+      const here = addressOf(row);
+      // Optimised code has several rows at one address, and the last statement among them is what runs there.
+      if (here > address || (here === statementAt && !row.isStatement)) return;
+      if (row.isStatement) statementAt = here;
+      found = { file: unit.files[row.file] ?? "?", line: row.line };
     });
     return found && found.line > 0 ? found : undefined;
   }

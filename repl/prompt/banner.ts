@@ -12,7 +12,7 @@ const DEMO_IDEAS = [
 
 export function banner(machine: Controller, start: PromptSettings["start"]): Line[] {
   if (start === "console")
-    return [dim("This is hartscope's prompt: .help lists the commands, and Ctrl-A c goes back.")];
+    return ["", dim("This is hartscope's prompt: .help lists the commands, and Ctrl-A c goes back.")];
   const size = `${plural(machine.harts.length, "hart")}, ${byteSize(BigInt(machine.inspector.shared.ram.length))}`;
   const title: Line = [bold("hartscope"), ` (RV64, ${size}). Type .help for the commands, or JavaScript.`];
   if (start === "run") return [title, "The guest is running: .console types at it, and Ctrl-C pauses it."];

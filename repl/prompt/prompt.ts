@@ -41,6 +41,8 @@ export class Prompt implements Context {
   /** Aborts the entry that is running. */
   private current: AbortController | undefined;
   private readonly notices: (() => void)[] = [];
+  /** The rest of a paste. */
+  private queued: string[] = [];
   private repeatable: string | undefined;
   private isEvaluating = false;
   private hasQuit = false;
@@ -111,6 +113,7 @@ export class Prompt implements Context {
 
   interrupt(): void {
     const wasRunning = this.machine.isRunning;
+    this.queued = [];
     if (this.current?.signal.aborted) return;
     if (wasRunning) this.stop(() => this.showStop(bold("Paused"), this.busiestHart()), true);
     else if (this.current) this.stop(() => this.print([bold("Interrupted")]), true);
@@ -231,9 +234,9 @@ export class Prompt implements Context {
         return;
       } else {
         const isRepeat = input.text === "" && !continues && this.terminal.isInteractive;
-        for (const entry of entries.add((isRepeat && this.repeatable) || input.text)) {
-          if (!this.hasQuit) await this.runEntry(entry);
-        }
+        this.queued = entries.add((isRepeat && this.repeatable) || input.text);
+        for (let entry = this.queued.shift(); entry && !this.hasQuit; entry = this.queued.shift())
+          await this.runEntry(entry);
       }
     }
   }
@@ -244,10 +247,8 @@ export class Prompt implements Context {
     const undo = this.watchMachine();
     try {
       if (settings.start === "demo") await this.perform((signal) => untilShellPrompt(this, signal));
-      if (terminal.isInteractive)
-        this.print(
-          settings.start === "console" ? ["", ...banner(machine, "console")] : banner(machine, settings.start),
-        );
+      const start = settings.start === "demo" && !this.output.isAtShellPrompt ? "paused" : settings.start;
+      if (terminal.isInteractive) this.print(banner(machine, start));
       if (settings.start === "run") machine.run();
       await this.readEntries();
     } finally {

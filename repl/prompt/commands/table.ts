@@ -7,9 +7,10 @@ import { bold, dim, type Line, table } from "../views/text.ts";
 import { qasid, stats, tb } from "./engine.ts";
 import { back, snapshot } from "./going-back.ts";
 import { dis, examine, maps, walk } from "./memory.ts";
-import { consoleCommand, continue_, finish, next, pause, reset, run, stepCommand, until } from "./running.ts";
+import { consoleCommand, continue_, pause, reset, run } from "./running.ts";
 import { hooks, load, plugin, save } from "./scripts.ts";
 import { bt, csr, hart, regs } from "./state.ts";
+import { finish, next, stepCommand, until } from "./stepping.ts";
 import { break_, catch_, delete_, watch } from "./stopping.ts";
 import { top } from "./top.ts";
 

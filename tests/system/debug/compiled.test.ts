@@ -1,4 +1,4 @@
-// Line tables against GNU addr2line, and backtraces against a shadow stack, on what GCC really makes.
+// Line tables against GDB, and backtraces against a shadow stack, on what GCC really makes.
 
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -56,20 +56,23 @@ function build(name, ...flags) {
 }
 
 for (const flags of ["-gdwarf-2", "-gdwarf-3", "-gdwarf-4", "-gdwarf-5", "-gdwarf-5 -gz"]) {
-  test(`with ${flags}, every address has the line that addr2line gives`, () => {
+  test(`with ${flags}, every address has the line that GDB gives`, () => {
     const file = build("lines.elf", "-O1", ...flags.split(" "));
     const elf = parseElf(readFileSync(file), file);
     const table = new LineTable(elf.sections);
     const addresses = elf.symbols
       .filter(({ isFunction }) => isFunction)
       .flatMap(({ address, size }) => Array.from({ length: size / 2 }, (_, index) => address + BigInt(2 * index)));
-    const input = addresses.map((address) => address.toString(16)).join("\n");
-    const theirs = execFileSync("riscv64-unknown-elf-addr2line", ["-se", file], { input, encoding: "utf8" });
+    const questions = scratch("lines.gdb", addresses.map((address) => `info line *${address}`).join("\n"));
+    const theirs = execFileSync("gdb-multiarch", ["-nx", "-batch", "-x", questions, file], { encoding: "utf8" });
     const ours = addresses
       .map((address) => table.lineAt(address))
       .map(({ file, line }) => `${file.split("/").at(-1)}:${line}`);
     assert.ok(ours.length > 100);
-    assert.equal(ours, theirs.match(/^\S+/gm));
+    assert.equal(
+      ours,
+      [...theirs.matchAll(/^Line (\d+) of ".*?([^/"]+)"/gm)].map(([, line, name]) => `${name}:${line}`),
+    );
   });
 }
 
