@@ -64,7 +64,7 @@ export const DEMO: Guest = {
   prompt: DOLLAR_PROMPT,
 };
 
-export const WORKLOAD_FOLDER = join(ROOT, "scripts/bench/workloads");
+const WORKLOAD_FOLDER = join(ROOT, "scripts/bench/workloads");
 
 const buildWorkloads = once(() => {
   const image = scratchPath("workloads.elf");

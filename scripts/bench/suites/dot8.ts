@@ -1,7 +1,8 @@
 // An instruction that a user defines, beside a built-in one and beside the C that it replaces.
 
 import { join } from "node:path";
-import { timeWorkload, WORKLOAD_FOLDER, WORKLOADS, type Workload, withGuest } from "../guests.ts";
+import { ROOT } from "../emulators.ts";
+import { timeWorkload, WORKLOADS, type Workload, withGuest } from "../guests.ts";
 import { inVariants, type Measure, type Suite } from "../suite.ts";
 
 /** As workloads/dot8.c has it. */
@@ -17,7 +18,7 @@ export const dot8: Suite = {
     const loopOf =
       (workload: Workload): Measure =>
       (emulator) =>
-        withGuest(emulator, WORKLOADS, ["--isa", join(WORKLOAD_FOLDER, "dot8.idef")], async (shell) => {
+        withGuest(emulator, WORKLOADS, ["--isa", join(ROOT, "scripts/isa/dot8.idef")], async (shell) => {
           const { value: seconds } = await timeWorkload(shell, workload, rounds);
           return { value: (seconds * 1e9) / (rounds * OPERATIONS_PER_ROUND) };
         });

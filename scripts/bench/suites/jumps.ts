@@ -2,9 +2,10 @@
 // so times and counts come from separate runs.
 
 import type { Stats } from "../../../core/index.ts";
-import type { Context } from "../context.ts";
+import { type Context, scratchPath } from "../context.ts";
 import type { Emulator } from "../emulators.ts";
-import { DEMO, findXv6, type Guest, paperTests, timeCommand, timeXv6Test, withGuest, withStats } from "../guests.ts";
+import { DEMO, findXv6, type Guest, paperTests, timeCommand, timeXv6Test, withGuest } from "../guests.ts";
+import { runInSandbox } from "../sandbox.ts";
 import type { Session } from "../session.ts";
 import { inVariants, type Measure, type Row, type Sample, type Suite } from "../suite.ts";
 
@@ -14,21 +15,23 @@ interface Test {
   readonly name: string;
   readonly description: string;
   readonly guest: Guest;
-  run(shell: Session): Promise<Sample>;
+  /** The command, what it prints before its work, and what the line that follows its work must hold. */
+  readonly command: { readonly line: string; readonly begins: string; readonly ends: string };
+  time(shell: Session): Promise<Sample>;
 }
 
-function demoTests({ size }: Context): Test[] {
-  const [rounds, tasks, growths] = [size(500_000, 100), size(20_000, 10), size(100)];
-  const test = (name: string, run: Test["run"]): Test => ({ name, description: "demo guest", guest: DEMO, run });
-  return [
-    test("pingpong", (shell) => timeCommand(shell, `pingpong ${rounds}`, `${2 * rounds} messages`)),
-    test("forks", (shell) => timeCommand(shell, `forks ${tasks}`, `forks: ${tasks} tasks`)),
-    test("grow", async (shell) => {
+function demoTest(line: string, ends: string, runs = 1): Test {
+  return {
+    name: line.split(" ")[0],
+    description: "demo guest",
+    guest: DEMO,
+    command: { line, begins: "\n", ends },
+    async time(shell) {
       let value = 0;
-      for (let run = 0; run < growths; run++) value += (await timeCommand(shell, "grow 4000", "4000 pages")).value;
+      for (let run = 0; run < runs; run++) value += (await timeCommand(shell, line, ends)).value;
       return { value };
-    }),
-  ];
+    },
+  };
 }
 
 /** The paper's xv6 was linked with relaxation, so that build comes first. */
@@ -40,14 +43,17 @@ function chooseTests(context: Context): Test[] {
       name,
       description: folder,
       guest,
-      run: (shell) => timeXv6Test(shell, name),
+      command: { line: `usertests ${name}`, begins: `test ${name}: `, ends: "OK" },
+      time: (shell) => timeXv6Test(shell, name),
     }));
   }
-  return demoTests(context);
+  const [rounds, tasks] = [context.size(500_000, 5000), context.size(50_000, 500)];
+  return [
+    demoTest(`pingpong ${rounds}`, `${2 * rounds} messages`),
+    demoTest(`forks ${tasks}`, `${tasks} tasks`),
+    demoTest("grow 4000", "4000 pages", context.size(200)),
+  ];
 }
-
-const inEachMode = (measure: (mode: string) => Measure): Record<string, Measure> =>
-  Object.fromEntries(MODES.map((mode) => [mode, measure(mode)]));
 
 export const jumps: Suite = {
   name: "jumps",
@@ -56,47 +62,65 @@ export const jumps: Suite = {
   ratio: "speed",
   hasMean: true,
   rows: (context) =>
-    chooseTests(context).map(({ name, description, guest, run }) => ({
-      name,
-      description,
-      unit: "s",
-      cases: inVariants(
-        context.runtimes,
-        inEachMode((mode) => (emulator) => withGuest(emulator, guest, ["--jumps", mode], run)),
-      ),
-    })),
+    chooseTests(context).map(({ name, description, guest, time }) => {
+      const inMode =
+        (mode: string): Measure =>
+        (emulator) =>
+          withGuest(emulator, guest, ["--jumps", mode], time);
+      const variants = Object.fromEntries(MODES.map((mode) => [mode, inMode(mode)]));
+      return { name, description, unit: "s", cases: inVariants(context.runtimes, variants) };
+    }),
 };
 
-const percentage = (part: number, rest: number): number => (part === 0 ? 0 : (100 * part) / (part + rest));
+/** Gives how much a counter grew during the test. */
+type Growth = (counter: (stats: Stats) => number) => number;
 
-const COUNTS: readonly (readonly [name: string, unit: string, read: (stats: Stats) => number])[] = [
-  ["instructions", "M", ({ instructions }) => instructions / 1e6],
-  ["h0-hits", "%", ({ h0 }) => percentage(h0.hits, h0.misses)],
-  ["h1-hits", "%", ({ h1 }) => percentage(h1.hits, h1.misses)],
-  ["h2-lookups", "", ({ h2 }) => h2.hits + h2.misses],
-  ["fast-checks", "%", ({ asidCheck }) => percentage(asidCheck.fast, asidCheck.slow)],
-  ["fetch-walks", "", ({ fetchWalks }) => fetchWalks],
-  ["qasid-bumps", "", ({ qasidBumps }) => qasidBumps],
+function hitRate(grew: Growth, hits: (stats: Stats) => number, misses: (stats: Stats) => number): number {
+  return grew(hits) === 0 ? 0 : (100 * grew(hits)) / (grew(hits) + grew(misses));
+}
+
+const cacheRate = (cache: "h0" | "h1") => (grew: Growth) =>
+  hitRate(
+    grew,
+    (stats) => stats[cache].hits,
+    (stats) => stats[cache].misses,
+  );
+const fastCheckRate = (grew: Growth): number =>
+  hitRate(
+    grew,
+    ({ asidCheck }) => asidCheck.fast,
+    ({ asidCheck }) => asidCheck.slow,
+  );
+
+const COUNTS: readonly (readonly [heading: string, read: (grew: Growth) => number])[] = [
+  ["M instructions", (grew) => grew((stats) => stats.instructions) / 1e6],
+  ["H0 hits, %", cacheRate("h0")],
+  ["H1 hits, %", cacheRate("h1")],
+  ["H2 lookups", (grew) => grew(({ h2 }) => h2.hits + h2.misses)],
+  ["fast asid_check, %", fastCheckRate],
+  ["fetch walks", (grew) => grew((stats) => stats.fetchWalks)],
+  ["QASID bumps", (grew) => grew((stats) => stats.qasidBumps)],
 ];
 
-/** One run in each mode serves all of a test's rows. */
-function countRows(emulator: Emulator, { name, guest, run }: Test): Row[] {
-  const runs = new Map<string, Promise<[Sample, Stats]>>();
-  async function statsIn(mode: string): Promise<Stats> {
-    const finished = runs.get(mode) ?? withStats(emulator, guest, ["--jumps", mode], run);
-    runs.set(mode, finished);
-    return (await finished)[1];
-  }
-  return COUNTS.map(([count, unit, read]) => ({
-    name: `${name}.${count}`,
-    unit,
-    cases: MODES.map((mode) => ({ column: mode, measure: async () => ({ value: read(await statsIn(mode)) }) })),
+/** One run serves all of the row's columns. */
+function countRow(emulator: Emulator, { name, guest, command }: Test, mode: string): Row {
+  let finished: Promise<{ before: Stats; after: Stats }> | undefined;
+  const cases = COUNTS.map(([column, read]) => ({
+    column,
+    async measure(): Promise<Sample> {
+      const flags = ["--jumps", mode, "--stats", scratchPath("stats.json")];
+      finished ??= runInSandbox(emulator, { script: "stats", guest, flags, input: command });
+      const { before, after } = await finished;
+      return { value: read((counter) => counter(after) - counter(before)) };
+    },
   }));
+  return { name: `${name}.${mode}`, unit: "", cases };
 }
 
 export const jumpCounts: Suite = {
   name: "jump-counts",
-  title: "Hit rates and page walks in the three --jumps modes, from one run each, boot included",
+  title: "Hit rates and page walks in the three --jumps modes, from one run each",
   repeat: 1,
-  rows: (context) => chooseTests(context).flatMap((test) => countRows(context.runtimes[0], test)),
+  rows: (context) =>
+    chooseTests(context).flatMap((test) => MODES.map((mode) => countRow(context.runtimes[0], test, mode))),
 };

@@ -16,6 +16,7 @@ import {
 } from "../guests.ts";
 import type { Session } from "../session.ts";
 import { inVariants, type Measure, type Row, requireOutput, type Suite } from "../suite.ts";
+import { tracedMemoryRow } from "./hooks.ts";
 
 type Work = (shell: Session, times: number) => Promise<unknown>;
 
@@ -46,6 +47,7 @@ export const memory: Suite = {
       row(context, "demo", `${started}, 16 MiB of RAM`, DEMO, (shell, times) =>
         timeCommand(shell, `forks ${processes * times}`, `forks: ${processes * times} tasks`),
       ),
+      tracedMemoryRow(context),
       ...given(findXv6(context), (guest) => [
         row(context, "xv6", "forktest, 128 MiB of RAM", guest, async (shell, times) => {
           for (let run = 0; run < context.size(17) * times; run++) await timeCommand(shell, "forktest", "fork test OK");

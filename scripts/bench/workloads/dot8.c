@@ -1,4 +1,4 @@
-// One loop round three operations: the instruction in dot8.idef, the same thing in C, and a built-in multiply.
+// One loop round three operations: the instruction in scripts/isa/dot8.idef, the same in C, and a built-in multiply.
 #include "workloads.h"
 
 #define PAIRS 1000
