@@ -9,6 +9,7 @@ import { printOp } from "../ir/print.ts";
 import { MODE } from "../memory/codes.ts";
 import { Link, PAGE_SIZE, RAM_BASE, Tb } from "../memory/layout.ts";
 import { assembleRegion, linkDirectJumps } from "../tb/assemble.ts";
+import { groupAccesses } from "../tb/group-accesses.ts";
 import { findRegion } from "../tb/region.ts";
 import type { TbKey, TbState } from "../tb/store.ts";
 
@@ -60,16 +61,23 @@ export function describeTb(
   const pageOffset = offset - (offset % PAGE_SIZE);
   const code = shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
   const decoder = new Decoder(program.instructions);
-  const regionOf = ({ pc, mode }: TbKey) => findRegion({ program, decoder, code, pc, mode });
   const openTb = (at: number): TbState => shared.views.at(Tb, at);
   const openLink = (at: number) => shared.views.at(Link, at);
+
+  const linksOf = (tb: TbState | undefined) =>
+    follow(tb?.firstOutgoing ?? 0, openLink, ({ nextOutgoing }) => nextOutgoing);
+  // A TB has a link for each branch target that the translator left out of it.
+  const regionOf = ({ pc, mode }: TbKey, tb: TbState | undefined) => {
+    const exits = new Set(linksOf(tb).map((link) => Number(link.pc - (pc & -BigInt(PAGE_SIZE)))));
+    return findRegion({ program, decoder, code, pc, mode, wasReached: (target) => !exits.has(target) });
+  };
 
   const holdsAddress = (tb: TbState): boolean =>
     tb.serial !== 0 &&
     tb.pc - address === BigInt(tb.offset - offset) &&
     tb.start <= offset - pageOffset &&
     offset - pageOffset < tb.end &&
-    regionOf(tb).nodes.some((node) => node.offset === offset - pageOffset);
+    regionOf(tb, tb).nodes.some((node) => node.offset === offset - pageOffset);
   const { mode } = harts[hartId].state;
   const merit = (tb: TbState): number => Number(tb.pc === address) * 2 + Number(tb.mode === mode);
   const [tb, ...others]: (TbState | undefined)[] = follow(
@@ -81,10 +89,15 @@ export function describeTb(
     .sort((a, b) => merit(b) - merit(a));
 
   const key: TbKey = tb ?? { pc: address, offset, mode };
-  const outgoing = follow(tb?.firstOutgoing ?? 0, openLink, ({ nextOutgoing }) => nextOutgoing);
-  const region = regionOf(key);
+  const outgoing = linksOf(tb);
+  const region = regionOf(key, tb);
   const mayLink = (target: bigint): boolean => !tb || outgoing.some(({ pc }) => pc === target);
-  const { fn, links } = linkDirectJumps(optimize(assembleRegion(region, "tb")), region.page, mayLink);
+  const optimized = optimize(assembleRegion(region, "tb"));
+  const { fn, links } = linkDirectJumps(
+    key.mode & MODE.CAREFUL ? optimized : groupAccesses(optimized),
+    region.page,
+    mayLink,
+  );
   const lines = fn.ops.map((op) => (op.name === "insn_start" ? region.page + BigInt(op.params[0]) : printOp(op)));
   let current: bigint | undefined;
   const isNews = (line: string | bigint): boolean => {
@@ -97,7 +110,7 @@ export function describeTb(
     slot: tb?.slot,
     pc: key.pc,
     physical: BigInt(RAM_BASE + key.offset),
-    privilege: "US?M"[key.mode >> MODE.PRIV_SHIFT],
+    privilege: "US?M"[(key.mode & ~MODE.CAREFUL) >> MODE.PRIV_SHIFT],
     instructions: region.nodes.toSorted((a, b) => a.offset - b.offset).map((node) => region.page + BigInt(node.offset)),
     ir: lines.filter(isNews),
     links: links.map(({ pc, isCrossPage }) => ({

@@ -1,7 +1,7 @@
 // The prompt's loop. One entry runs at a time. Whatever stops the guest meanwhile aborts that entry, and is
 // shown once it has ended, so that the screen tells things in the order in which they happened.
 
-import { type Controller, type Debugger, messageOf, watchForTrapLoops } from "../../core/index.ts";
+import { type Controller, type Debugger, messageOf } from "../../core/index.ts";
 import { type Evaluation, openSession, PluginHost, type Session } from "../../plugins/index.ts";
 import { UsageError } from "../status.ts";
 import { splitWords } from "./arguments.ts";
@@ -19,6 +19,7 @@ import { InteractiveTerminal } from "./terminal/interactive.ts";
 import { PlainTerminal } from "./terminal/plain.ts";
 import type { Terminal } from "./terminal/terminal.ts";
 import { Transcript } from "./transcript.ts";
+import { watchTraps } from "./trap-watch.ts";
 import { Places } from "./views/places.ts";
 import { bold, dim, type Line, linesOf, styled } from "./views/text.ts";
 import { showValue } from "./views/values.ts";
@@ -141,7 +142,7 @@ export class Prompt implements Context {
         this.stop(() => this.printError(`The machine cannot go on: ${signal.reason}`), true);
       }
     });
-    const stopWatching = watchForTrapLoops(machine, (message, { hart }) => {
+    const stopWatching = watchTraps(machine, (message, hart) => {
       this.hart = hart;
       this.stop(() =>
         this.printError(`${message}\nThe guest is paused. .csr and .dis ADDR show more, and .reset starts again.`),

@@ -100,6 +100,19 @@ test("a TB shows its instructions, its IR and the links that have been made", as
   assert.is(await debug.tb(0, 0n), undefined);
 });
 
+test("a TB shows a path that never ran as a link, and not as its own code", async () => {
+  const machine = await sharedMachine();
+  const labels = load(
+    machine,
+    "j again; .org 0x3000; again: addi a0, a0, 1; bnez a3, cold; j again; cold: addi a2, a2, 1; j again",
+  );
+  const debug = await openDebugger(machine);
+  while ((await debug.tb(0, labels.again)).slot === undefined) await machine.step(100_000, PATIENCE);
+  const { instructions, links } = await debug.tb(0, labels.again);
+  assert.not(instructions.includes(labels.cold));
+  assert.equal(links, [{ to: labels.cold, isCrossPage: false, slot: undefined }]);
+});
+
 async function explanationOf(program) {
   const machine = await sharedMachine();
   const labels = load(machine, program);

@@ -6,10 +6,11 @@ import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { COMMANDS } from "../../repl/prompt/commands/table.ts";
 import { RUNTIMES, scratch } from "../support/command.ts";
-import { hasPty, openScreen, type Screen } from "../support/terminal.ts";
+import { closeScreens, hasPty, openScreen, type Screen } from "../support/terminal.ts";
 
 for (const runtime of Object.keys(RUNTIMES)) {
   const tests = suite(`commands under ${runtime}`);
+  tests.after(closeScreens);
   const test = hasPty ? tests : tests.skip;
   const file = (name, content) => scratch(`${runtime}/${name}`, content);
   const tried = new Set(["console", "quit"]);

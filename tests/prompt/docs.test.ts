@@ -6,7 +6,7 @@ import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { COMMANDS } from "../../repl/prompt/commands/table.ts";
 import { ROOT } from "../support/command.ts";
-import { hasPty, openScreen } from "../support/terminal.ts";
+import { closeScreens, hasPty, openScreen } from "../support/terminal.ts";
 
 const LABEL = "hartscope> ";
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
@@ -38,4 +38,5 @@ test("the manual lists every command as .help does", () => {
   assert.equal(read("docs/prompt.md").match(/^\| `\..*/gm), rows);
 });
 
+test.after(closeScreens);
 test.run();

@@ -2,6 +2,7 @@
 
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { API_HELP } from "../../repl/prompt/commands/table.ts";
 import { assemble } from "../support/assemble.ts";
 import { RUNTIMES, runCommand, scratch } from "../support/command.ts";
 
@@ -92,6 +93,14 @@ test("a condition that throws stops the guest and says so, also under an await",
   assert.match(stdout, /The condition threw ReferenceError.*\nBreakpoint 1: [\s\S]*\n#0 .* kalloc /);
 });
 
+test("each example of .help api runs", async () => {
+  const examples = API_HELP.map(([code]) => code).filter((code) => !code.includes("step("));
+  const { stderr, stdout } = await prompt(["const f = () => {}", ...examples, "c", ".hooks"]);
+  assert.not.match(stderr, "Error");
+  assert.match(stdout, /^0 in all$/m);
+  assert.match(stdout, /^prompt +intercept +insn +.*kalloc/m);
+});
+
 test("what .save writes does the same as a script", async () => {
   const path = scratch("saved.ts");
   const lines = [
@@ -106,10 +115,10 @@ test("what .save writes does the same as a script", async () => {
   assert.equal([script.status, script.stdout], [0, "8\n"]);
 });
 
-test("a guest that traps for ever is explained, and does not hang an await", async () => {
+test("a guest that traps for ever is explained, and no later wait for it hangs", async () => {
   const kernel = scratch("traps.bin", assemble("nop; ld a0, 16(zero)").bytes);
   const { stderr, stdout } = await prompt(
-    ["await machine.exited()", ".csr mcause"],
+    ["await machine.exited()", ".continue", ".csr mcause"],
     ["-bios", "none", "-kernel", kernel],
   );
   assert.match(

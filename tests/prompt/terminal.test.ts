@@ -4,13 +4,14 @@ import { readFileSync } from "node:fs";
 import { suite } from "uvu";
 import * as assert from "uvu/assert";
 import { RUNTIMES, scratch } from "../support/command.ts";
-import { hasPty, KEYS, openScreen, PROMPT, Screen } from "../support/terminal.ts";
+import { closeScreens, hasPty, KEYS, openScreen, PROMPT, Screen } from "../support/terminal.ts";
 
 const { UP, LEFT, BACKSPACE, CTRL_A, CTRL_C, CTRL_D, CTRL_U } = KEYS;
 const RESTORED = { status: 0, isRestored: true };
 
 function terminalSuite(name) {
   const tests = suite(name);
+  tests.after(closeScreens);
   return { tests, test: hasPty ? tests : tests.skip };
 }
 

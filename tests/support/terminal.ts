@@ -31,9 +31,11 @@ export const PROMPT = /^hartscope(\[\d\])?( \(\w+\))?> ?$/;
 /** Only there so that a screen which never comes fails its test. */
 const PATIENCE = 60_000;
 const running = new Set();
-process.on("exit", () => {
-  for (const child of running) child.kill("SIGKILL");
-});
+
+/** Hangs up on what a failed test has left running. Call it after a suite. */
+export function closeScreens() {
+  for (const child of running) child.destroy();
+}
 
 /** Prints the child's id before it, and its status and the terminal's modes after it. */
 const WRAPPER = `sh -c 'echo "pid $$"; exec "$@"' sh "$@"; echo "status $?"; stty -a | grep -oE -- '-?\\b(icanon|echo)\\b' | xargs echo modes`;
@@ -101,7 +103,7 @@ export class Screen {
     if (this.isLost) throw new Error("an earlier step left this screen in an unknown state");
     for (const end = Date.now() + PATIENCE; !isReady(); ) {
       this.isLost = Date.now() > end;
-      if (this.isLost) this.child.kill("SIGHUP");
+      if (this.isLost) this.child.destroy();
       if (this.isLost) throw new Error(`the screen never showed ${what}:\n${this.lines.slice(-14).join("\n")}`);
       await new Promise((resolve) => setTimeout(resolve, 10));
     }

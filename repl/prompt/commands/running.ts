@@ -31,11 +31,14 @@ async function continueGuest(context: Context, signal: AbortSignal, endsAtShell:
   });
   machine.run();
   // No wait holds the guest running, so that a script's hook can pause it too.
-  while (machine.isRunning && !signal.aborted && !hasEnded) await sleep(POLL_MILLISECONDS);
+  while (!signal.aborted && !hasEnded) {
+    const { isRunning } = machine;
+    // A guest that powers off or reboots stops a moment before this thread hears why.
+    await sleep(isRunning ? POLL_MILLISECONDS : SIGNAL_MILLISECONDS);
+    if (!isRunning && !machine.isRunning) break;
+  }
   stopListening();
   machine.pause();
-  // A guest that powers off stops a moment before this thread hears why.
-  if (!signal.aborted && !hasEnded) await sleep(SIGNAL_MILLISECONDS);
   if (!signal.aborted && !hasEnded && machine.exitStatus === undefined) context.showStop(bold("Paused"), context.hart);
 }
 

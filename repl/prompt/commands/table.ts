@@ -20,7 +20,7 @@ const GENERAL_HELP = [
   "Ctrl-C pauses the guest or stops an expression. .help COMMAND says more.",
 ];
 
-const API_HELP: readonly (readonly [string, string])[] = [
+export const API_HELP: readonly (readonly [string, string])[] = [
   ['await serial.command("ls")', "type at the guest's shell; also send, expect"],
   ["await machine.step(100)", "also run, pause, runUntil, stats, snapshot"],
   ["harts[0].regs.a0", "also pc, priv, csrs, read, write, translate"],
