@@ -42,6 +42,11 @@ export type Likelihood = number;
 /** An index that the module fills in, in two bytes, once it knows all its functions and types. */
 export type Reference = { readonly at: number } & ({ readonly callee: Callee } | { readonly signature: Signature });
 
+// Maps, because indexing an object by a name that varies is slow.
+const I32_CODES = new Map(Object.entries(NUMERIC.i32));
+const I64_CODES = new Map(Object.entries(NUMERIC.i64));
+const MEMORY_CODES = new Map(Object.entries(MEMORY));
+
 export class Code {
   readonly signature: Signature;
   readonly params: readonly WasmLocal[];
@@ -116,7 +121,7 @@ export class Code {
   }
 
   op(type: ValueType, name: NumericOp): this {
-    return this.opcode(NUMERIC[type as ScalarType][name]);
+    return this.opcode((type === "i32" ? I32_CODES : I64_CODES).get(name) as number);
   }
 
   float(type: ValueType, name: FloatOp): this {
@@ -132,8 +137,8 @@ export class Code {
   }
 
   memory(name: MemoryOp, type: ValueType, offset: number, bytes = type === "i32" ? 4 : 8): this {
-    const family: Readonly<Record<number, number>> = MEMORY[name][type as ScalarType];
-    this.opcode(family[bytes]);
+    const family = MEMORY_CODES.get(name) as (typeof MEMORY)["add"];
+    this.opcode((type === "i32" ? family.i32 : family.i64)[bytes]);
     this.bytes.byte(31 - Math.clz32(bytes)).unsigned(offset);
     return this;
   }

@@ -53,7 +53,7 @@ const countZeros =
   };
 
 const hostAccess: Emitter = (operands, op) => {
-  const { bytes, signed } = OPS[op.name].access ?? { bytes: "T", signed: false };
+  const { bytes, signed } = op.info.access ?? { bytes: "T", signed: false };
   const kind = op.outs.length === 0 ? "store" : signed ? "loadSigned" : "load";
   operands.pushAll(op.ins.toReversed()).memory(kind, op.type, op.params[0], bytes === "T" ? undefined : bytes);
 };

@@ -1,7 +1,7 @@
 // The state of lowering one body: where its locals are, and which of them are known at translation time.
 
 import type { IrBuilder } from "../ir/builder.ts";
-import type { Constant, GlobalSlot, Label, Value, Variable } from "../ir/ir.ts";
+import { type Constant, constant, type GlobalSlot, type Label, type Value, type Variable } from "../ir/ir.ts";
 import type { CheckedFunction, GuestAccess, Local } from "./tree.ts";
 import { irType } from "./types.ts";
 
@@ -70,13 +70,13 @@ export class Frame {
 
   /** Binds a local to a value that nothing will change while the body runs. */
   alias(local: Local, value: Value): void {
-    if (local.reassigned) this.declare(local, value);
+    if (local.needsVariable) this.declare(local, value);
     else this.bindings[local.index] = { value, variable: undefined, depth: this.depth };
   }
 
   declare(local: Local, value: Value | undefined): void {
-    if (value && !local.reassigned) {
-      this.alias(local, this.builder.snapshot(value));
+    if (!local.needsVariable) {
+      this.alias(local, value ? this.builder.snapshot(value) : constant(irType(local.type), 0n));
       return;
     }
     const variable = this.builder.local(irType(local.type));
@@ -90,7 +90,10 @@ export class Frame {
 
   assign(local: Local, value: Value): void {
     const binding = this.bindings[local.index];
-    if (!binding.variable) throw new Error(`'${local.name}' was checked as never assigned`);
+    if (!binding.variable) {
+      binding.value = this.builder.snapshot(value);
+      return;
+    }
     this.builder.mov(binding.variable, value);
     binding.value = value.kind === "const" && binding.depth === this.depth ? value : binding.variable;
   }

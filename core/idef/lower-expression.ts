@@ -2,7 +2,7 @@
 
 import type { Hint } from "../ir/builder.ts";
 import { CONDITIONS, type Condition } from "../ir/conditions.ts";
-import { constant, i32, type Label, type Value } from "../ir/ir.ts";
+import { constant, i32, type Label, type Value, type Variable } from "../ir/ir.ts";
 import { decide } from "../ir/simplify.ts";
 import type { Frame, Lowering } from "./frame.ts";
 import { accessGuest, loadHost, storeHost, updateHost } from "./lower-memory.ts";
@@ -164,15 +164,18 @@ export class ExpressionLowerer {
 
   private choose(node: Node, test: Node, yes: () => Value, no: () => Value): Value {
     const { builder } = this.frame;
-    const variable = builder.local(irType(node.type));
-    let result: Value = variable;
+    let variable: Variable | undefined;
+    let result: Value | undefined;
     const arm = (lower: () => Value) => (isKnown: boolean) => {
       const value = lower();
       if (isKnown) result = value;
-      else if (node.type.kind !== "void") builder.mov(variable, value);
+      else if (node.type.kind !== "void") {
+        variable ??= builder.local(irType(node.type));
+        builder.mov(variable, value);
+      }
     };
     this.ifElse(test, arm(yes), arm(no));
-    return result;
+    return result ?? variable ?? constant(irType(node.type), 0n);
   }
 
   private select({ args: [test, yes, no], type: resultType }: Of<"conditional">): Value {

@@ -163,8 +163,8 @@ export function lowerInstruction(instruction: Instruction, target: LoweringTarge
     frame.alias(local, irType(local.type) === "i64" ? builder.compute(widen, "i64", [value]) : value);
   }
   registers.forEach(({ local, needsOldValue }, index) => {
-    if (needsOldValue) frame.alias(local, accesses[index].read());
-    else frame.declare(local, undefined);
+    if (local.reassigned) frame.declare(local, needsOldValue ? accesses[index].read() : undefined);
+    else frame.alias(local, accesses[index].read());
   });
 
   new StatementLowerer(frame).lower(body, true);

@@ -149,6 +149,11 @@ export function expandCall(lowering: Lowering, callee: CheckedFunction, args: re
   frame.onReturn(result && constant(result.type, 0));
   builder.place(end);
   const [first] = returned;
+  // With one return, at the very end, the move to the result is needless.
+  if (returned.length === 1 && builder.reachable && builder.ops.at(-1)?.outs[0] === result) {
+    builder.ops.pop();
+    return builder.snapshot(first);
+  }
   const isKnown =
     first?.kind === "const" && returned.every((other) => other.kind === "const" && other.value === first.value);
   return isKnown ? first : result;

@@ -55,6 +55,10 @@ export class Scope {
     this.result = result;
   }
 
+  private get depth(): number {
+    return this.conditionalDepth + this.enclosing.length;
+  }
+
   get isConditional(): boolean {
     return this.conditionalDepth > 0;
   }
@@ -106,14 +110,24 @@ export class Scope {
   }
 
   /** A local that no name leads to. */
-  allocate(name: string, type: ValueType, flags: Pick<Local, "readOnly" | "unreadable"> = {}): Local {
-    return { name, type, index: this.localCount++, reassigned: false, ...flags };
+  allocate(name: string, type: ValueType, flags: Pick<Local, "readOnly" | "unreadable"> = {}, depth = 0): Local {
+    const { readOnly, unreadable } = flags;
+    return {
+      name,
+      type,
+      index: this.localCount++,
+      reassigned: false,
+      needsVariable: false,
+      depth,
+      readOnly,
+      unreadable,
+    };
   }
 
   declare(name: string, type: ValueType, at: Place, flags?: Pick<Local, "readOnly" | "unreadable">): Local {
     if (this.blocks.some((block) => block.has(name))) fail(at, `'${name}' is already declared`);
     if (type.kind === "void") fail(at, `'${name}' cannot be void`);
-    const local = this.allocate(name, type, flags);
+    const local = this.allocate(name, type, flags, this.depth);
     this.blocks[this.blocks.length - 1].set(name, local);
     return local;
   }
@@ -125,6 +139,7 @@ export class Scope {
   noteAssignment(local: Local): void {
     if (!this.isConditional && !local.reassigned) this.alwaysAssigned.add(local);
     local.reassigned = true;
+    local.needsVariable ||= this.depth > local.depth;
     local.unreadable = false;
     for (const { info } of this.enclosing) info.assigns.add(local);
   }

@@ -16,6 +16,10 @@ export interface Local {
   readonly index: number;
   /** Assigned somewhere other than where it is declared. */
   reassigned: boolean;
+  /** Assigned in a branch or a loop that its declaration is outside of, so that paths with different values meet. */
+  needsVariable: boolean;
+  /** How many branches and loops enclose its declaration. */
+  readonly depth: number;
   /** Why it cannot be assigned, if so. */
   readonly readOnly?: string;
   /** An output register that has not been assigned yet. */

@@ -2,7 +2,6 @@
 
 import { analyseGraph, type Graph } from "./graph.ts";
 import type { Op } from "./ir.ts";
-import { OPS } from "./ops.ts";
 
 export interface FlowGraph extends Graph {
   /** A block's successors are the targets of its last op's labels, in order, then the block it falls into. */
@@ -15,7 +14,7 @@ export function buildFlowGraph(ops: readonly Op[]): FlowGraph {
   let current = blocks[0];
   let ended = false;
   for (const op of ops) {
-    const { flow } = OPS[op.name];
+    const { flow } = op.info;
     if (ended || flow === "label") {
       current = [];
       blocks.push(current);
@@ -25,11 +24,11 @@ export function buildFlowGraph(ops: readonly Op[]): FlowGraph {
     ended = flow !== undefined && flow !== "label";
   }
   // A final branch needs a block to fall into.
-  if (ops.length > 0 && OPS[ops[ops.length - 1].name].flow === "branch") blocks.push([]);
+  if (ops.length > 0 && ops[ops.length - 1].info.flow === "branch") blocks.push([]);
 
   const successors = blocks.map((block, index) => {
     const last = block.at(-1);
-    const flow = last && OPS[last.name].flow;
+    const flow = last && last.info.flow;
     const targets = last && flow !== "label" ? last.labels.map((label) => blockOfLabel[label]) : [];
     if (flow !== "jump" && flow !== "exit" && index + 1 < blocks.length) targets.push(index + 1);
     return targets;

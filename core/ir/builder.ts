@@ -10,12 +10,14 @@ import {
   makeOp,
   move,
   NONE,
+  newOp,
+  newVariable,
   type Op,
   type Type,
   type Value,
   type Variable,
 } from "./ir.ts";
-import { OPS, type OpName, slotType } from "./ops.ts";
+import { entryOf, type OpName, slotType } from "./ops.ts";
 import { decide, simplify } from "./simplify.ts";
 
 /** Whether a branch is nearly always taken (1), nearly never (-1), or neither is known (0). */
@@ -47,7 +49,7 @@ export class IrBuilder {
   }
 
   private variable(kind: Variable["kind"], type: Type, name = "", offset?: number): Variable {
-    const variable: Variable = { kind, type, id: this.variables.length, name, offset };
+    const variable = newVariable(kind, type, this.variables.length, name, offset);
     this.variables.push(variable);
     this.blockOfTemp.push(this.block);
     return variable;
@@ -79,13 +81,15 @@ export class IrBuilder {
 
   append(op: Op): void {
     if (!this.reachable) return;
-    for (const input of op.ins) {
+    const { ins, labels } = op;
+    for (let index = 0; index < ins.length; index++) {
+      const input = ins[index];
       if (input.kind === "temp" && this.blockOfTemp[input.id] < this.block) input.kind = "local";
     }
-    for (const label of op.labels) this.jumpsTo[label]++;
+    for (let index = 0; index < labels.length; index++) this.jumpsTo[labels[index]]++;
     this.ops.push(op);
     this.emitted++;
-    const { flow } = OPS[op.name];
+    const { flow } = op.info;
     if (flow) this.block++;
     if (flow === "jump" || flow === "exit") this.reachable = false;
   }
@@ -98,10 +102,12 @@ export class IrBuilder {
     params: readonly number[] = NONE,
     condition?: Condition,
   ): Value {
-    const known = simplify({ name, type, ins, params, condition });
+    const op = newOp(entryOf(name), type, NONE, ins, params, condition);
+    const known = simplify(op);
     if (known) return known;
-    const result = this.temp(slotType(OPS[name].outs[0], type));
-    this.append(makeOp(name, type, { outs: [result], ins, params, condition }));
+    const result = this.temp(slotType(op.info.outs[0], type));
+    op.outs = [result];
+    this.append(op);
     return result;
   }
 
@@ -112,7 +118,7 @@ export class IrBuilder {
 
   /** Emits an op with no output. */
   perform(name: OpName, ins: readonly Value[] = NONE, params: readonly number[] = NONE): void {
-    this.append(makeOp(name, ins[0]?.type ?? "i32", { ins, params }));
+    this.append(newOp(entryOf(name), ins[0]?.type ?? "i32", NONE, ins, params));
   }
 
   mov(to: Variable, from: Value): void {

@@ -6,7 +6,7 @@ import { VECTOR_EXPANSIONS, wasmHasLanes } from "./expand-vector.ts";
 import { Expander, type Expansion } from "./expander.ts";
 import { bitsOf, type IrFunction, makeOp, move, NONE, type Op, type Value } from "./ir.ts";
 import { BSWAP_SIGN_EXTENDS, MEMOP_SIGNED, MEMOP_SIZE, MEMOP_SWAPPED, memopBytes } from "./memop.ts";
-import type { OpName } from "./ops.ts";
+import { byIndex } from "./ops.ts";
 
 const lowBits = (count: number): bigint => (1n << BigInt(count)) - 1n;
 
@@ -55,7 +55,7 @@ function replaceBy({ builder }: Expander, op: Op): readonly Value[] {
   return NONE;
 }
 
-const EXPANSIONS: Partial<Record<OpName, Expansion>> = {
+const EXPANSIONS = byIndex<Expansion>({
   discard: () => NONE,
   neg: (emit, [a]) => emit.op("sub", 0, a),
   abs: (emit, [a]) => emit.with("movcond", [a, 0, emit.op("neg", a), a], NONE, "lt"),
@@ -118,7 +118,7 @@ const EXPANSIONS: Partial<Record<OpName, Expansion>> = {
   qemu_st8: (emit, ins, { params: [flags] }) =>
     replaceBy(emit, makeOp("qemu_st", "i32", { ins, params: [flags & ~(MEMOP_SIZE | MEMOP_SWAPPED)] })),
   ...VECTOR_EXPANSIONS,
-};
+});
 
 const swappedLoad: Expansion = (emit, ins, { params: [flags] }) => {
   const loaded = emit.with("qemu_ld", ins, [flags & ~(MEMOP_SWAPPED | MEMOP_SIGNED)]);
@@ -134,7 +134,7 @@ function findExpansion(op: Op): Expansion | undefined {
   const { name } = op;
   if (name === "qemu_ld") return op.params[0] & MEMOP_SWAPPED ? swappedLoad : undefined;
   if (name === "qemu_st") return op.params[0] & MEMOP_SWAPPED ? swappedStore : undefined;
-  const expansion = EXPANSIONS[name];
+  const expansion = EXPANSIONS[op.info.index];
   return expansion && !wasmHasLanes(op) ? expansion : undefined;
 }
 
@@ -142,10 +142,14 @@ export function expand(fn: IrFunction): IrFunction {
   if (!fn.ops.some(findExpansion)) return fn;
   const builder = new IrBuilder(fn);
   for (const op of fn.ops) {
+    const count = builder.ops.length;
     const results = findExpansion(op)?.(new Expander(builder, op.type, findExpansion), op.ins, op);
     if (!results) builder.ops.push(op);
-    else if ("kind" in results) builder.ops.push(move(op.outs[0], results));
-    else {
+    else if ("kind" in results) {
+      const last = builder.ops.length > count ? builder.ops[builder.ops.length - 1] : undefined;
+      if (last?.outs[0] === results) last.outs = op.outs;
+      else builder.ops.push(move(op.outs[0], results));
+    } else {
       // One result may be an input that another output overwrites.
       const copies = results.map((result) => builder.temp(result.type));
       builder.ops.push(...copies.map((copy, index) => move(copy, results[index])));

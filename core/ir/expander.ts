@@ -2,8 +2,8 @@
 
 import type { IrBuilder } from "./builder.ts";
 import type { Condition } from "./conditions.ts";
-import { constant, makeOp, NONE, type Op, type Type, type Value } from "./ir.ts";
-import { OPS, type OpName, slotType } from "./ops.ts";
+import { constant, NONE, newOp, type Op, type Type, type Value } from "./ir.ts";
+import { entryOf, type OpName, slotType } from "./ops.ts";
 
 /** A number stands for a constant of the type that the op wants there. */
 export type Input = Value | number | bigint;
@@ -36,10 +36,11 @@ export class Expander {
 
   with(name: OpName, inputs: readonly Input[], params: readonly number[], condition?: Condition): Value {
     const { type } = this;
+    const info = entryOf(name);
     const ins = inputs.map((input, index) =>
-      typeof input === "object" ? input : constant(slotType(OPS[name].ins[index], type), input),
+      typeof input === "object" ? input : constant(slotType(info.ins[index], type), input),
     );
-    const op = makeOp(name, type, { ins, params, condition });
+    const op = newOp(info, type, NONE, ins, params, condition);
     const expanded = this.find(op)?.(this, ins, op) ?? this.builder.compute(name, type, ins, params, condition);
     return "kind" in expanded ? expanded : expanded[0];
   }

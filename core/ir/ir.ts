@@ -1,7 +1,7 @@
 // The data of the intermediate representation: values, ops and functions. It knows no guest.
 
 import type { Condition } from "./conditions.ts";
-import type { OpName } from "./ops.ts";
+import { entryOf, type OpEntry, type OpName } from "./ops.ts";
 
 export type Type = "i32" | "i64" | "v128";
 
@@ -52,6 +52,7 @@ export interface Helper extends Readonly<HelperFlags> {
 
 export interface Op {
   readonly name: OpName;
+  readonly info: OpEntry;
   readonly type: Type;
   outs: readonly Variable[];
   ins: readonly Value[];
@@ -74,28 +75,54 @@ export const NONE: readonly never[] = [];
 
 export const bitsOf = (type: Type): number => (type === "i32" ? 32 : type === "i64" ? 64 : 128);
 
+/** Constants and variables are made here alike, so that the engine sees one shape of object. */
+function newValue(
+  kind: Value["kind"],
+  type: Type,
+  id: number,
+  name: string,
+  offset: number | undefined,
+  value: bigint,
+) {
+  return { kind, type, id, name, offset, value };
+}
+
+export const newVariable = (kind: Variable["kind"], type: Type, id: number, name: string, offset?: number): Variable =>
+  newValue(kind, type, id, name, offset, 0n) as Variable;
+
 export function constant(type: Type, value: bigint | number): Constant {
-  const wide = BigInt(value);
-  return { kind: "const", type, value: BigInt.asUintN(bitsOf(type), wide) };
+  const wide = typeof value === "bigint" ? value : BigInt(value);
+  const cut = type === "i64" ? BigInt.asUintN(64, wide) : BigInt.asUintN(bitsOf(type), wide);
+  return newValue("const", type, -1, "", undefined, cut) as Constant;
 }
 
 export const i32 = (value: bigint | number): Constant => constant("i32", value);
 export const i64 = (value: bigint | number): Constant => constant("i64", value);
 
-export function makeOp(name: OpName, type: Type, parts: Partial<Omit<Op, "name" | "type">> = {}): Op {
-  return {
-    name,
-    type,
-    outs: parts.outs ?? NONE,
-    ins: parts.ins ?? NONE,
-    params: parts.params ?? NONE,
-    condition: parts.condition,
-    labels: parts.labels ?? NONE,
-    helper: parts.helper,
-  };
+/** For the paths that make most ops; `makeOp` reads better. */
+export function newOp(
+  info: OpEntry,
+  type: Type,
+  outs: Op["outs"],
+  ins: Op["ins"],
+  params: Op["params"] = NONE,
+  condition: Op["condition"] = undefined,
+  labels: Op["labels"] = NONE,
+  helper: Op["helper"] = undefined,
+): Op {
+  return { name: info.name, info, type, outs, ins, params, condition, labels, helper };
 }
 
-export const move = (to: Variable, from: Value): Op => makeOp("mov", to.type, { outs: [to], ins: [from] });
+export function makeOp(name: OpName, type: Type, parts: Partial<Omit<Op, "name" | "info" | "type">> = {}): Op {
+  const { outs = NONE, ins = NONE, params, condition, labels, helper } = parts;
+  return newOp(entryOf(name), type, outs, ins, params, condition, labels, helper);
+}
+
+export const withOperands = (op: Op, outs: Op["outs"], ins: Op["ins"]): Op =>
+  newOp(op.info, op.type, outs, ins, op.params, op.condition, op.labels, op.helper);
+
+const MOV = entryOf("mov");
+export const move = (to: Variable, from: Value): Op => newOp(MOV, to.type, [to], [from]);
 
 /** Whether a variable is a global with a home in memory, so that it has to be loaded and stored. */
 export const livesInMemory = (value: Value): value is Variable & { offset: number } =>

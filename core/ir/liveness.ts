@@ -1,63 +1,115 @@
 // The backward pass: removes ops whose results nobody reads, and writes a result straight to its
 // destination when all that reads it is the move that follows.
 
-import { assignBits, buildFlowGraph, solveBackward, type Transfer } from "./blocks.ts";
-import type { IrFunction, Op, Variable } from "./ir.ts";
+import { buildFlowGraph, type FlowGraph } from "./blocks.ts";
+import { type IrFunction, type Op, type Variable, withOperands } from "./ir.ts";
 import { hasSideEffects, observesGlobals } from "./ops.ts";
 
-function transferOf(block: readonly Op[], bitOf: readonly bigint[], globals: bigint): Transfer {
-  let gen = 0n;
-  let kill = 0n;
-  for (let index = block.length - 1; index >= 0; index--) {
-    const op = block[index];
-    for (const out of op.outs) {
-      if (out.kind === "temp") continue;
-      gen &= ~bitOf[out.id];
-      kill |= bitOf[out.id];
-    }
-    if (observesGlobals(op)) gen |= globals;
-    for (const input of op.ins) if (input.kind === "local" || input.kind === "global") gen |= bitOf[input.id];
+/** The set of live variables at one point. Globals and locals have a bit each, and temps a flag. */
+class LiveSet {
+  readonly words: Int32Array;
+  readonly globals: Int32Array;
+  private readonly bitOf: Int32Array;
+  private readonly tempIsLive: Uint8Array;
+
+  constructor(variables: readonly Variable[]) {
+    this.bitOf = new Int32Array(variables.length);
+    this.tempIsLive = new Uint8Array(variables.length);
+    let count = 0;
+    for (const { kind, id } of variables) this.bitOf[id] = kind === "temp" ? -1 : count++;
+    this.words = new Int32Array((count + 31) >> 5);
+    for (const variable of variables) if (variable.kind === "global") this.add(variable);
+    this.globals = this.words.slice();
   }
-  return { gen, kill };
+
+  has({ id }: Variable): boolean {
+    const bit = this.bitOf[id];
+    return bit < 0 ? this.tempIsLive[id] === 1 : (this.words[bit >> 5] & (1 << bit)) !== 0;
+  }
+
+  private add({ id }: Variable): void {
+    const bit = this.bitOf[id];
+    if (bit < 0) this.tempIsLive[id] = 1;
+    else this.words[bit >> 5] |= 1 << bit;
+  }
+
+  private remove({ id }: Variable): void {
+    const bit = this.bitOf[id];
+    if (bit < 0) this.tempIsLive[id] = 0;
+    else this.words[bit >> 5] &= ~(1 << bit);
+  }
+
+  include(sets: Int32Array, start: number): void {
+    const { words } = this;
+    for (let index = 0; index < words.length; index++) words[index] |= sets[start + index];
+  }
+
+  /** Becomes the set at the end of a block. `before` holds the set at the start of each block. */
+  startAfter(successors: readonly number[], before: Int32Array): void {
+    const { words } = this;
+    for (let index = 0; index < words.length; index++) words[index] = successors.length === 0 ? this.globals[index] : 0;
+    for (let index = 0; index < successors.length; index++) this.include(before, successors[index] * words.length);
+  }
+
+  needs(op: Op): boolean {
+    for (let index = 0; index < op.outs.length; index++) if (this.has(op.outs[index])) return true;
+    return hasSideEffects(op);
+  }
+
+  stepBackOver(op: Op): void {
+    const { outs, ins } = op;
+    for (let index = 0; index < outs.length; index++) this.remove(outs[index]);
+    if (observesGlobals(op)) this.include(this.globals, 0);
+    for (let index = 0; index < ins.length; index++) {
+      const input = ins[index];
+      if (input.kind !== "const") this.add(input);
+    }
+  }
 }
 
+/** Goes backwards over a block, from the set at its end, and adds the ops that are needed to `kept`. */
+function sweep(block: readonly Op[], live: LiveSet, kept: Op[]): void {
+  for (let index = block.length - 1; index >= 0; index--) {
+    let op = block[index];
+    if (!live.needs(op)) continue;
+    while (op.name === "mov" && index > 0) {
+      const previous = block[index - 1];
+      const source = previous.outs[0];
+      if (previous.outs.length !== 1 || source !== op.ins[0] || source.kind === "global" || live.has(source)) break;
+      op = withOperands(previous, op.outs, previous.ins);
+      index--;
+    }
+    kept.push(op);
+    live.stepBackOver(op);
+  }
+}
+
+function hasLoop({ order, successors, rank }: FlowGraph): boolean {
+  return order.some((block) => successors[block].some((next) => rank[next] <= rank[block]));
+}
+
+/** Sweeps until the sets stop growing, which without a loop is after one round. */
 export function removeDeadCode(fn: IrFunction): IrFunction {
   const graph = buildFlowGraph(fn.ops);
-  const bitOf = assignBits(fn.variables, (variable) => variable.kind !== "temp");
-  let globals = 0n;
-  for (const variable of fn.variables) if (variable.kind === "global") globals |= bitOf[variable.id];
-  const transfers = graph.blocks.map((block) => transferOf(block, bitOf, globals));
-  const { after } = solveBackward(graph, transfers, globals);
-
-  const tempIsLive = new Uint8Array(fn.variables.length);
-  let live = 0n;
-  const isLive = (variable: Variable): boolean =>
-    variable.kind === "temp" ? tempIsLive[variable.id] === 1 : (live & bitOf[variable.id]) !== 0n;
-  const setLive = (variable: Variable, isNowLive: boolean): void => {
-    if (variable.kind === "temp") tempIsLive[variable.id] = Number(isNowLive);
-    else live = isNowLive ? live | bitOf[variable.id] : live & ~bitOf[variable.id];
-  };
-
-  const kept: Op[] = [];
-  for (let blockIndex = graph.blocks.length - 1; blockIndex >= 0; blockIndex--) {
-    if (graph.rank[blockIndex] < 0) continue;
-    const block = graph.blocks[blockIndex];
-    live = after[blockIndex];
-    for (let index = block.length - 1; index >= 0; index--) {
-      const op = block[index];
-      if (!hasSideEffects(op) && !op.outs.some(isLive)) continue;
-      const previous: Op | undefined = block[index - 1];
-      if (op.name === "mov" && previous?.outs.length === 1 && previous.outs[0] === op.ins[0]) {
-        if (previous.outs[0].kind !== "global" && !isLive(previous.outs[0])) {
-          block[index - 1] = { ...previous, outs: op.outs };
-          continue;
-        }
+  const live = new LiveSet(fn.variables);
+  const { words } = live;
+  const before = new Int32Array(graph.blocks.length * words.length);
+  const kept: Op[][] = graph.blocks.map(() => []);
+  const loops = hasLoop(graph);
+  for (let again = true; again; ) {
+    again = false;
+    for (let place = graph.order.length - 1; place >= 0; place--) {
+      const block = graph.order[place];
+      live.startAfter(graph.successors[block], before);
+      kept[block].length = 0;
+      sweep(graph.blocks[block], live, kept[block]);
+      for (let index = 0, at = block * words.length; index < words.length; index++, at++) {
+        again ||= loops && (words[index] & ~before[at]) !== 0;
+        before[at] |= words[index];
       }
-      kept.push(op);
-      for (const out of op.outs) setLive(out, false);
-      if (observesGlobals(op)) live |= globals;
-      for (const input of op.ins) if (input.kind !== "const") setLive(input, true);
     }
   }
-  return { ...fn, ops: kept.reverse() };
+  const ops: Op[] = [];
+  for (const block of kept) for (let index = block.length - 1; index >= 0; index--) ops.push(block[index]);
+  return { ...fn, ops };
 }

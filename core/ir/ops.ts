@@ -267,11 +267,44 @@ const TABLE = {
 } satisfies Record<string, OpInfo>;
 
 export type OpName = keyof typeof TABLE;
-export const OPS: Readonly<Record<OpName, OpInfo>> = TABLE;
+
+export interface OpEntry extends OpInfo {
+  readonly name: OpName;
+  /** Its place in the table, for passes to index their own arrays by. */
+  readonly index: number;
+}
+
+/** Every entry has every field, so that the engine sees one shape of object. */
+const ENTRIES = (Object.entries(TABLE) as [OpName, OpInfo][]).map(([name, info], index): OpEntry => {
+  const { outs, ins, params, types, hasCondition, commutative, evaluate, flow, sideEffects, mayExit, access } = info;
+  return {
+    name,
+    index,
+    outs,
+    ins,
+    params,
+    types,
+    hasCondition,
+    commutative,
+    evaluate,
+    flow,
+    sideEffects,
+    mayExit,
+    access,
+  };
+});
+const BY_NAME = new Map(ENTRIES.map((entry) => [entry.name, entry]));
+
+export const OPS = Object.fromEntries(BY_NAME) as Readonly<Record<OpName, OpEntry>>;
+/** Faster than indexing `OPS`. */
+export const entryOf = (name: OpName): OpEntry => BY_NAME.get(name) as OpEntry;
+/** Lays a pass's own table out by `OpEntry.index`. */
+export const byIndex = <T>(table: Partial<Record<OpName, T>>): (T | undefined)[] =>
+  ENTRIES.map(({ name }) => table[name]);
 
 export const slotType = (slot: Slot, type: Type): Type => (slot === "T" ? type : slot);
 
 /** Whether memory must hold every global before this op runs. */
-export const observesGlobals = (op: Op): boolean => op.helper?.readsGlobals ?? OPS[op.name].mayExit === true;
+export const observesGlobals = (op: Op): boolean => op.helper?.readsGlobals ?? op.info.mayExit === true;
 export const clobbersGlobals = (op: Op): boolean => op.helper?.writesGlobals === true;
-export const hasSideEffects = (op: Op): boolean => op.helper?.sideEffects ?? OPS[op.name].sideEffects === true;
+export const hasSideEffects = (op: Op): boolean => op.helper?.sideEffects ?? op.info.sideEffects === true;

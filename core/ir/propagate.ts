@@ -1,8 +1,8 @@
 // The forward pass: copy and constant propagation, folding of ops and branches, and removal of
 // unreachable ops. What it knows lasts until a label that something jumps to.
 
-import { type IrFunction, makeOp, move, type Op, type Value, type Variable } from "./ir.ts";
-import { clobbersGlobals, OPS } from "./ops.ts";
+import { type IrFunction, makeOp, move, type Op, type Value, type Variable, withOperands } from "./ir.ts";
+import { clobbersGlobals } from "./ops.ts";
 import { decide, simplify } from "./simplify.ts";
 
 /** Which variables are known to equal a constant or another variable. */
@@ -47,9 +47,14 @@ class Copies {
 /** The op with its inputs resolved and folded, or nothing when it has no effect left. */
 function rewrite(original: Op, copies: Copies): Op | undefined {
   let op = original;
-  if (op.ins.some((input) => copies.resolve(input) !== input)) {
-    op = { ...op, ins: op.ins.map((input) => copies.resolve(input)) };
+  let ins: Value[] | undefined;
+  for (let index = 0; index < op.ins.length; index++) {
+    const resolved = copies.resolve(op.ins[index]);
+    if (resolved === op.ins[index]) continue;
+    ins ??= op.ins.slice();
+    ins[index] = resolved;
   }
+  if (ins) op = withOperands(op, op.outs, ins);
   if (op.name === "brcond") {
     const taken = decide(op.condition ?? "eq", op.ins[0], op.ins[1]);
     if (taken === undefined) return op;
@@ -64,7 +69,8 @@ function rewrite(original: Op, copies: Copies): Op | undefined {
 export function propagate(fn: IrFunction): IrFunction {
   const jumpsTo: number[] = [];
   const countJumps = (op: Op, change: number): void => {
-    if (op.name !== "set_label") for (const label of op.labels) jumpsTo[label] = (jumpsTo[label] ?? 0) + change;
+    if (op.labels.length === 0 || op.name === "set_label") return;
+    for (const label of op.labels) jumpsTo[label] = (jumpsTo[label] ?? 0) + change;
   };
   for (const op of fn.ops) countJumps(op, 1);
 
@@ -93,8 +99,9 @@ export function propagate(fn: IrFunction): IrFunction {
     }
     ops.push(op);
     if (clobbersGlobals(op)) copies.forgetGlobals();
-    for (const out of op.outs) copies.write(out, op.name === "mov" ? op.ins[0] : undefined);
-    const flow: string | undefined = OPS[op.name].flow;
+    const source = op.name === "mov" ? op.ins[0] : undefined;
+    for (let index = 0; index < op.outs.length; index++) copies.write(op.outs[index], source);
+    const flow: string | undefined = op.info.flow;
     reachable = flow !== "jump" && flow !== "exit";
   }
   return { ...fn, ops };

@@ -1,13 +1,12 @@
 // Constant folding and single-op simplification. A rule looks at one op alone and never makes it larger.
 
 import { CONDITIONS, type Condition, holds } from "./conditions.ts";
-import { bitsOf, constant, type Op, type Type, type Value } from "./ir.ts";
-import { OPS, type OpName, slotType } from "./ops.ts";
-
-export type Computation = Pick<Op, "name" | "type" | "ins" | "params" | "condition">;
+import { bitsOf, type Constant, constant, type Op, type Type, type Value } from "./ir.ts";
+import { byIndex, slotType } from "./ops.ts";
 
 const ALL_ONES: Readonly<Record<Type, bigint>> = { i32: 2n ** 32n - 1n, i64: 2n ** 64n - 1n, v128: 2n ** 128n - 1n };
 
+const isConstant = (value: Value): value is Constant => value.kind === "const";
 const is = (value: Value, expected: bigint): boolean => value.kind === "const" && value.value === expected;
 
 /** The outcome of a comparison, when it is known without running it. */
@@ -18,7 +17,7 @@ export function decide(condition: Condition, a: Value, b: Value): boolean | unde
   return undefined;
 }
 
-type Rule = (a: Value, b: Value, op: Computation) => Value | undefined;
+type Rule = (a: Value, b: Value, op: Op) => Value | undefined;
 
 const rightZeroIsIdentity: Rule = (a, b) => (is(b, 0n) ? a : undefined);
 const shift: Rule = (a, b) => (is(b, 0n) || is(a, 0n) ? a : undefined);
@@ -26,8 +25,7 @@ const division: Rule = (a, b) => (is(b, 1n) ? a : undefined);
 const cancelling: Rule = (a, b, op) => (a === b ? constant(op.type, 0) : rightZeroIsIdentity(a, b, op));
 const wholeField: Rule = (a, _, op) => (op.params[1] === bitsOf(op.type) ? a : undefined);
 
-const RULES: Partial<Record<OpName, Rule>> = {
-  mov: (a) => a,
+const RULES = byIndex<Rule>({
   add: rightZeroIsIdentity,
   sub: cancelling,
   xor: cancelling,
@@ -52,18 +50,19 @@ const RULES: Partial<Record<OpName, Rule>> = {
     const outcome = op.ins[2] === op.ins[3] || decide(op.condition ?? "eq", a, b);
     return outcome === undefined ? undefined : op.ins[outcome ? 2 : 3];
   },
-};
+});
 
 /** The constant or input that a pure op's result always equals, if there is one. */
-export function simplify(op: Computation): Value | undefined {
-  const info = OPS[op.name];
+export function simplify(op: Op): Value | undefined {
+  const { info } = op;
   if (!info.evaluate || info.outs.length > 1) return undefined;
   const { ins, params, condition, type } = op;
-  if (ins.every((input) => input.kind === "const")) {
+  if (op.name === "mov") return ins[0];
+  if (ins[0].kind === "const" && ins.every(isConstant)) {
     const values = ins.map((input) => input.value);
     return constant(slotType(info.outs[0], type), info.evaluate(values, { bits: bitsOf(type), params, condition }));
   }
-  const rule = RULES[op.name];
+  const rule = RULES[info.index];
   if (!rule) return undefined;
   return info.commutative && ins[0].kind === "const" ? rule(ins[1], ins[0], op) : rule(ins[0], ins[1], op);
 }
