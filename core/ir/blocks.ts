@@ -28,7 +28,7 @@ export function buildFlowGraph(ops: readonly Op[]): FlowGraph {
 
   const successors = blocks.map((block, index) => {
     const last = block.at(-1);
-    const flow = last && last.info.flow;
+    const flow = last?.info.flow;
     const targets = last && flow !== "label" ? last.labels.map((label) => blockOfLabel[label]) : [];
     if (flow !== "jump" && flow !== "exit" && index + 1 < blocks.length) targets.push(index + 1);
     return targets;
