@@ -167,7 +167,7 @@ export class Controller {
     if (signal.kind === "poweroff") {
       this.endWaitsAtPoweroff();
     } else if (signal.kind === "outOfSteps") {
-      this.waits.end((what) => this.waits.error("the guest ran out of steps", what));
+      this.waits.end((what) => this.waits.error("the guest ran out of steps, or fell asleep for good,", what));
     } else if (signal.kind === "failed") {
       this.waits.end(() => new EngineError({ message: signal.reason }));
     } else if (signal.kind === "reboot") {

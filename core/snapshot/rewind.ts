@@ -49,6 +49,8 @@ interface Goal {
 }
 
 const NO_STOP = -1;
+/** One step back is usually followed by more, so a checkpoint is left this far before it. */
+const NEARBY_INSTRUCTIONS = 20_000;
 const ACCESSES = { read: ACCESS.READ, write: ACCESS.WRITE, any: ACCESS.READ | ACCESS.WRITE } as const;
 const literal = (value: bigint): string => `${hex(BigInt.asUintN(64, value))}ul`;
 
@@ -89,7 +91,6 @@ export class Rewind {
   private async rerun(from: Checkpoint, { until, hart = 0, started = Infinity, stop, isFinal }: Goal): Promise<void> {
     const { course, inspector, caughtUp } = this.parts;
     const { timeline } = this;
-    this.signal?.throwIfAborted();
     if (isFinal) this.settleAt(from);
     else this.restore(from);
     Object.assign(timeline, { goalHart: hart, goalStarted: started, goalStop: stop ?? NO_STOP, stopPosition: NO_STOP });
@@ -97,6 +98,7 @@ export class Rewind {
     // Once the later checkpoints are gone there is no way back, so only a search can be interrupted.
     const signal = isFinal ? undefined : this.signal;
     const interrupt = (): void => course.rerun?.finish();
+    signal?.throwIfAborted();
     signal?.addEventListener("abort", interrupt);
     await new Promise<void>((resolve) => {
       const finish = (): void => {
@@ -123,6 +125,7 @@ export class Rewind {
   /** `travel` is given the checkpoints, of which the last is the present. If it fails early, the machine stays. */
   private async journey<T>(travel: (checkpoints: readonly Checkpoint[]) => Promise<T>): Promise<T> {
     const { course, serial } = this.parts;
+    this.signal?.throwIfAborted();
     const { history } = course;
     if (this.timeline.isChanged) course.absorbChange();
     else course.checkpoint();
@@ -145,8 +148,15 @@ export class Rewind {
     return this.journey(async (checkpoints) => {
       const now = this.timeline.started[hart];
       const started = Math.max(now - count, checkpoints[0].started[hart]);
-      const from = checkpoints.findLast((checkpoint) => checkpoint.started[hart] <= started) ?? checkpoints[0];
-      await this.rerun(from, { until: this.timeline.position, hart, started, isFinal: true });
+      const { course } = this.parts;
+      const goal = { until: this.timeline.position, hart, isFinal: true };
+      let from = checkpoints.findLast((checkpoint) => checkpoint.started[hart] <= started) ?? checkpoints[0];
+      if (started - from.started[hart] > 2 * NEARBY_INSTRUCTIONS) {
+        await this.rerun(from, { ...goal, started: started - NEARBY_INSTRUCTIONS });
+        course.checkpoint();
+        from = course.history.checkpoints.at(-1) ?? from;
+      }
+      await this.rerun(from, { ...goal, started });
       return now - started;
     });
   }

@@ -235,6 +235,7 @@ export class SnapshotFile {
         translations: wordsOf(translations).subarray(0, TRANSLATION_WORDS * MAX_TRANSLATIONS),
         superpages: wordsOf(superpages)[0] ?? 0n,
         stopCode: 0,
+        stopStage: 0,
       })),
       ram: withPages([], await this.unpack(header.ram, shape.ramBytes / PAGE_SIZE)),
       disks: await this.readDisks(disks),

@@ -7,6 +7,7 @@ import type { Inspector } from "../control/inspector.ts";
 import type { ConsoleState, Serial } from "../control/serial.ts";
 import type { LoadedType } from "../devices/device.ts";
 import { inputError } from "../errors.ts";
+import { HookMemory } from "../hooks/layout.ts";
 import { Hart, Shared } from "../memory/layout.ts";
 import type { HartState } from "../memory/shared.ts";
 import { Timeline, type TimelineState, TRANSLATION_WORDS, timelineAddress, timelineOf } from "../scheduler/timeline.ts";
@@ -27,6 +28,8 @@ export interface HartExtras {
   readonly superpages: bigint;
   /** Not 0 when a hook has stopped the instruction at pc, and must not do so again. */
   readonly stopCode: number;
+  /** How far that instruction had come. */
+  readonly stopStage: number;
 }
 
 /** Never changed, so it can be restored any number of times. */
@@ -76,6 +79,7 @@ export class Snapshots {
   private readonly timeline: TimelineState;
   private readonly tlb: TranslationExports;
   private readonly ram: RamTracker;
+  private readonly hooks: HookMemory;
 
   constructor(parts: SnapshotParts) {
     const { inspector, board, deviceTypes } = parts;
@@ -84,6 +88,7 @@ export class Snapshots {
     this.timeline = timelineOf(shared);
     this.tlb = inspector.runtime as unknown as TranslationExports;
     this.ram = new RamTracker(inspector);
+    this.hooks = new HookMemory(shared);
     this.shape = {
       harts: shared.harts.length,
       ramBytes: shared.ram.length,
@@ -106,16 +111,18 @@ export class Snapshots {
       translations: this.timeline.translations.slice(0, count * TRANSLATION_WORDS),
       superpages: hart.superpages,
       stopCode: hart.pc === hart.stoppedAt ? hart.stopCode : 0,
+      stopStage: this.hooks.area.harts(hart.id).stage,
     };
   }
 
-  private refresh(hart: HartState, { translations, superpages, stopCode }: HartExtras): void {
+  private refresh(hart: HartState, { translations, superpages, stopCode, stopStage }: HartExtras): void {
     this.parts.inspector.runtime.refreshHart(hart.address);
     this.timeline.translations.set(translations);
     this.tlb.loadTranslations(hart.address, timelineAddress("translations"), translations.length / TRANSLATION_WORDS);
     hart.superpages = superpages;
     hart.stopCode = stopCode;
     hart.stoppedAt = hart.pc;
+    this.hooks.area.harts(hart.id).stage = stopStage;
   }
 
   /** Works out a hart's derived state again, in a way that the guest cannot notice. */

@@ -176,8 +176,7 @@ export class Lab {
     const reference = this.observe((await this.call("attempt")) as Partial<Ending>, position);
     await stopTracing?.();
     if (reference.error !== undefined) {
-      const hint = reference.hasRunOut ? "the guest used up the budget or fell asleep before 'run' was done: " : "";
-      throw new ScriptError(`the reference run, with no fault, failed: ${hint}${reference.error}`);
+      throw new ScriptError(`the reference run, with no fault, failed: ${reference.error}`);
     }
     const budget = definition.budget ?? BUDGET_FACTOR * reference.steps + BUDGET_MARGIN;
     this.start = { snapshot, position, budget, reference };

@@ -1,6 +1,6 @@
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { openMachine } from "../../core/index.ts";
+import { openHooks, openMachine } from "../../core/index.ts";
 import { closeMachines, load, PATIENCE, registers, sharedMachine } from "../support/machines.ts";
 import { DEMO, racingHarts, rejection, stateOf, withPagedWindow } from "../support/replay.ts";
 
@@ -39,6 +39,27 @@ test("steps, stops, pauses and snapshots leave the run as it was", async () => {
     }
   });
   assert.equal(disturbed, expected);
+});
+
+test("hooks that count, observe and intercept leave the run as it was", async () => {
+  const machine = await machineOf();
+  const expected = await race(machine);
+  const hooks = await openHooks(machine);
+  const seen = { insn: 0, tick: 0 };
+  const watched = await race(machine, async ({ tick }) => {
+    hooks.count("store", { by: ["pc"] });
+    hooks.on("insn", {}, () => seen.insn++);
+    hooks.intercept("insn", { at: tick }, () => seen.tick++);
+    await hooks.settled();
+  });
+  hooks.flush();
+  await hooks.close();
+  assert.equal(watched, expected);
+  assert.is(
+    BigInt(seen.insn),
+    machine.harts.reduce((sum, { instret }) => sum + instret, 0n),
+  );
+  assert.ok(seen.tick > 150);
 });
 
 test("a seed changes the interleaving, and repeats it in every tier", async () => {

@@ -117,6 +117,19 @@ test("hooks do not see the past twice", async () => {
   await detach();
 });
 
+test("going back crosses a reboot by the guest", async () => {
+  const { machine } = await begin(`csrr t0, mhartid; park: bnez t0, park
+    li s0, 0x80010000; ld a0, 0(s0); addi a0, a0, 1; sd a0, 0(s0); li a3, 300
+    delay: addi a3, a3, -1; bnez a3, delay
+    li t0, 0x100000; li t1, 0x7777; sw t1, 0(t0)`);
+  await machine.step(100);
+  const before = stateOf(machine);
+  await machine.step(1000);
+  assert.ok(machine.harts[0].instret < 1000n, "it has rebooted");
+  await machine.stepBack(1000);
+  assert.equal(stateOf(machine), before);
+});
+
 test("an interrupted search leaves the machine where it was", async () => {
   const { machine } = await begin(racingHarts(1e6));
   await machine.step(500_000);
