@@ -4,10 +4,10 @@
 import { buildFlowGraph, type FlowGraph } from "../ir/blocks.ts";
 import { expand } from "../ir/expand.ts";
 import { isBackEdge, isIrreducible, isLoopHeader } from "../ir/graph.ts";
-import type { IrFunction, Op, Variable } from "../ir/ir.ts";
-import { clobbersGlobals } from "../ir/ops.ts";
+import type { IrFunction, Op } from "../ir/ir.ts";
+import { byIndex, clobbersGlobals } from "../ir/ops.ts";
 import { Code, type WasmLabel } from "./code.ts";
-import { type Emitters, emitComparison, PORTABLE_EMITTERS } from "./emit-ops.ts";
+import { type Emitter, type Emitters, emitComparison, PORTABLE_EMITTERS } from "./emit-ops.ts";
 import { type GlobalsPlan, planGlobals } from "./globals.ts";
 import { Operands } from "./operands.ts";
 
@@ -18,6 +18,8 @@ export interface Backend {
   /** Emits code round the function's body. */
   wrap?(operands: Operands, body: () => void): void;
 }
+
+const NO_EMITTERS = byIndex<Emitter>({});
 
 class FunctionEmitter {
   private readonly code: Code;
@@ -30,6 +32,8 @@ class FunctionEmitter {
   private readonly isJoin: boolean[] = [];
   private readonly blockLabels: WasmLabel[] = [];
   private readonly loopLabels: WasmLabel[] = [];
+  /** Those found so far, by the op's place in the table: a lookup by name is slow. */
+  private readonly emitters = NO_EMITTERS.slice();
   private readonly lastUse: Int32Array;
 
   constructor(fn: IrFunction, backend: Backend) {
@@ -95,30 +99,34 @@ class FunctionEmitter {
     return label ? undefined : to;
   }
 
+  private emitterFor({ name, info }: Op): Emitter {
+    const emitter = this.emitters[info.index] ?? this.backend.emitters[name] ?? PORTABLE_EMITTERS[name];
+    if (!emitter) throw new Error(`${name} cannot be emitted here`);
+    this.emitters[info.index] = emitter;
+    return emitter;
+  }
+
   private emitBlock(block: number): number | undefined {
     const { operands, lastUse } = this;
     const ops = this.graph.blocks[block];
-    ops.forEach((op, index) => {
-      for (const value of op.ins) if (value.kind === "temp") lastUse[value.id] = index;
-      for (const value of op.outs) if (value.kind === "temp") lastUse[value.id] = index;
-    });
-    for (const [index, op] of ops.entries()) {
+    for (let index = 0; index < ops.length; index++) {
+      for (const value of ops[index].ins) if (value.kind === "temp") lastUse[value.id] = index;
+      for (const value of ops[index].outs) if (value.kind === "temp") lastUse[value.id] = index;
+    }
+    for (let index = 0; index < ops.length; index++) {
+      const op = ops[index];
       operands.holdInputs(op);
       if (op.name === "brcond") return this.emitBranch(block, op);
       if (op.name === "br_table") return this.emitTable(block, op);
       if (op.name === "br" || op.name === "set_label") continue;
-      const emitter = this.backend.emitters[op.name] ?? PORTABLE_EMITTERS[op.name];
-      if (!emitter) throw new Error(`${op.name} cannot be emitted here`);
-      emitter(operands, op);
+      this.emitterFor(op)(operands, op);
       if (clobbersGlobals(op)) operands.held = 0n;
-      const releaseIfDead = (temp: Variable): void => {
-        if (lastUse[temp.id] === index) operands.release(temp);
-      };
-      for (const value of op.ins) if (value.kind === "temp") releaseIfDead(value);
-      for (const out of op.outs.toReversed()) {
-        operands.define(op, out);
-        if (out.kind === "temp") releaseIfDead(out);
-      }
+      for (const value of op.ins) if (value.kind === "temp" && lastUse[value.id] === index) operands.release(value);
+      // Ops with two results have been expanded.
+      if (op.outs.length === 0) continue;
+      const out = op.outs[0];
+      operands.define(op, out);
+      if (out.kind === "temp" && lastUse[out.id] === index) operands.release(out);
     }
     const [next] = this.graph.successors[block];
     if (next !== undefined) return this.follow(block, next);

@@ -36,7 +36,8 @@ function summarise(block: readonly Op[], bits: (values: readonly Value[]) => big
   };
   const { used, observed } = summary;
   for (const op of block) {
-    const [read, written] = [bits(op.ins), bits(op.outs)];
+    const read = bits(op.ins);
+    const written = bits(op.outs);
     if (read) {
       used.gen |= read & ~used.kill;
       summary.touched |= read;

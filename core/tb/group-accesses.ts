@@ -5,7 +5,7 @@
 import { IrBuilder } from "../ir/builder.ts";
 import { type IrFunction, makeOp, type Op, type Value, type Variable } from "../ir/ir.ts";
 import { MEMOP_NO_RESTART, MEMOP_SIGNED, memopBytes } from "../ir/memop.ts";
-import { clobbersGlobals, OPS, type OpName } from "../ir/ops.ts";
+import { clobbersGlobals, type OpName } from "../ir/ops.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
 
 /** A wider group more often straddles a page, so each member has to pay for the width that it adds. */
@@ -103,7 +103,7 @@ function findGroups(fn: IrFunction): Group[] {
       if (result) path.addresses.set(out, result);
       else path.addresses.delete(out);
     }
-    const { flow } = OPS[op.name];
+    const { flow } = op.info;
     fallsThrough = flow !== "jump" && flow !== "exit";
   }
   return all.filter(({ members }) => members.size > 1);

@@ -15,7 +15,7 @@ let generatorHash: string | undefined;
 
 function hashGenerator(): string {
   const hash = createHash("sha256")
-    .update(process.arch)
+    .update(JSON.stringify([process.arch, process.versions]))
     .update(readFileSync(siblingModule("../limits", import.meta.url)));
   for (const name of GENERATOR_FOLDERS) {
     const folder = new URL(`../${name}/`, import.meta.url);
