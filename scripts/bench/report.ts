@@ -39,6 +39,8 @@ export function compare({ ratio: kind, hasMean }: Suite, results: readonly Resul
 const formatValue = (value: number): string =>
   value >= 100 || value === 0 ? Math.round(value).toLocaleString("en-US") : value.toPrecision(3);
 
+const formatCount = (value: number): string => formatValue(value).replace(/\.0+$/, "");
+
 function formatSpread({ median, low, high }: Spread, format: (value: number) => string, unit: string): string {
   const range = format(low) === format(high) ? "" : ` (${format(low)}–${format(high)})`;
   return `${format(median)}${unit}${range}`;
@@ -57,7 +59,7 @@ export function markdownTable(results: readonly Result[], comparisons: readonly 
   const lines = results.map(({ name, description, unit, cells }) => {
     const values = columns.map((column) => {
       const cell = cells.find((candidate) => candidate.column === column);
-      return cell ? formatSpread(spreadOf(cell.values), formatValue, unit && ` ${unit}`) : "";
+      return cell ? formatSpread(spreadOf(cell.values), unit ? formatValue : formatCount, unit && ` ${unit}`) : "";
     });
     return [description ? `${name}: ${description}` : name, ...values, ...ratiosOf(name)];
   });

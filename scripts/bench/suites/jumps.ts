@@ -15,7 +15,7 @@ interface Test {
   readonly name: string;
   readonly description: string;
   readonly guest: Guest;
-  /** The command, what it prints before its work, and what the line that follows its work must hold. */
+  /** The command, and what it prints before its work and after it succeeds. */
   readonly command: { readonly line: string; readonly begins: string; readonly ends: string };
   time(shell: Session): Promise<Sample>;
 }

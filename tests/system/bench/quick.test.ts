@@ -17,14 +17,18 @@ test("with no suite named, the integer workloads run here and on QEMU", async ()
   assert.match(readFileSync(join(out, "integer.svg"), "utf8"), "geometric mean");
 });
 
-test("a row of each other suite that needs no images runs and checks its output", async () => {
-  const rows = ["interpreter/sort", "float", "startup/demo", "memory/demo", "jumps/forks", "jump-counts/forks.qasid"];
-  rows.push("scaling", "idle/demo", "hook-cost/hash", "hook-rates", "prompt/busy", "dot8", "deterministic/sort");
-  rows.push("snapshots/back-demo", "campaign");
-  const { status, stdout, stderr } = await bench(...rows);
-  assert.is(status, 0, stderr);
-  assert.is(stdout.match(/^\| Row /gm).length, rows.length);
-});
+/** One from each other suite that needs no images. */
+const ROWS = `interpreter/sort float/nbody float/matrix startup/demo memory/demo jumps/forks jump-counts/forks.qasid
+  scaling/spin idle/demo hook-cost/hash hook-rates/cache hook-rates/intercept prompt/busy dot8/loop deterministic/sort
+  snapshots/back-demo campaign/pin-skips`;
+
+for (const row of ROWS.split(/\s+/)) {
+  test(`${row} runs and checks its output`, async () => {
+    const { status, stdout, stderr } = await bench(row);
+    assert.is(status, 0, stderr);
+    assert.match(stdout, new RegExp(`^\\| ${row.split("/")[1]}\\b.*\\| \\d`, "m"));
+  });
+}
 
 test("an emulator that prints a wrong checksum fails its row", async () => {
   const fake = scratch("fake-qemu", `#!/bin/sh\nprintf 'version 7.2.0\\n$ sort 1: 0123\\n$ '\n`);
