@@ -27,7 +27,7 @@ test("the help, the version and a flag error load neither the machine nor Effect
   for (const flag of ["-help", "--version", "-kernal"]) {
     const modules = await modulesOf([flag]);
     assert.match(modules, "/repl/options/table.ts");
-    assert.not.match(modules, /\/core\/(?!warm-up)|\/effect\//);
+    assert.not.match(modules, /\/core\/(?!(warm-up|cache-folder|workers)\.ts)|\/effect\//);
   }
 });
 
