@@ -65,6 +65,7 @@ class IrParser {
   private readonly helpers = new Map<string, Helper>();
   private readonly labels = new Map<string, number>();
   private paramCount = 0;
+  private nextLabel = 0;
 
   /** `end` stands for what is missing. */
   line([first, ...rest]: readonly Word[], end: Word): void {
@@ -117,11 +118,14 @@ class IrParser {
     return above === 0n || above === -1n ? constant(type, value) : fail(word, `this does not fit in an ${type}`);
   }
 
-  /** `$L7` keeps its number, and a label with a name takes one above any such. */
+  /** `$L7` keeps its number, and a label with a name takes the lowest that the text does not use. */
   private label(word: Word): number {
     if (!/^\$[A-Za-z_]\w*$/.test(word.text)) fail(word, "expected a label, such as $L0 or $done");
     if (/^\$L\d{1,4}$/.test(word.text)) return Number(word.text.slice(2));
-    if (!this.labels.has(word.text)) this.labels.set(word.text, 10_000 + this.labels.size);
+    while (!this.labels.has(word.text)) {
+      const number = this.nextLabel++;
+      if (!word.source.text.includes(`$L${number}`)) this.labels.set(word.text, number);
+    }
     return this.labels.get(word.text) ?? 0;
   }
 
