@@ -88,7 +88,10 @@ function checkName({ name, at }: Of<"name">, scope: Scope): Node {
 function checkLaneAssignment({ array, index, at }: Of<"index">, source: Node, scope: Scope): Node {
   const [vector, position] = [checkExpression(array, scope), checkExpression(index, scope)];
   if (vector.kind !== "local" || vector.type.kind !== "vector") fail(at, "this is not a lane of a vector variable");
-  if (!isPure(position)) fail(index.at, "this index must be a plain value; put it in a variable first");
+  const readsVector = (node: Node): boolean =>
+    node.kind === "local" ? node.local === vector.local : "args" in node && node.args.some(readsVector);
+  if (!isPure(position) || readsVector(position))
+    fail(index.at, "this index must be a plain value; put it in a variable first");
   const { type } = vector;
   scope.noteAssignment(vector.local);
   const value = replaceLane(
@@ -97,7 +100,8 @@ function checkLaneAssignment({ array, index, at }: Of<"index">, source: Node, sc
     convert(position, UINT64, at),
     splat(convert(source, type.lane, at), type, at),
   );
-  return retype({ kind: "assign", type, target: vector, args: [value] }, VOID);
+  const assigned: Node = { kind: "assign", type, target: vector, args: [value] };
+  return convert(readLane(assigned, type, convert(position, UINT64, at)), type.lane, at);
 }
 
 function checkAssignment({ target: written, value, at }: Of<"assign">, scope: Scope): Node {

@@ -75,6 +75,10 @@ function sweep(block: readonly Op[], live: LiveSet, kept: Op[]): void {
     while (op.name === "mov" && index > 0) {
       const previous = block[index - 1];
       const source = previous.outs[0];
+      if (!live.needs(previous) && !previous.outs.includes(op.ins[0] as Variable)) {
+        index--;
+        continue;
+      }
       if (previous.outs.length !== 1 || source !== op.ins[0] || source.kind === "global" || live.has(source)) break;
       op = withOperands(previous, op.outs, previous.ins);
       index--;

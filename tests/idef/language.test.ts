@@ -64,6 +64,7 @@ const CASES = [
   ["RdV = (int64_t) addSat((int8x8_t) (int64_t) RsV, 100);", 0x017f80ff, 0, 0x657fe463],
   ["uint16x8_t v = 7; v[RsV] = RtV; v = v * 2; RdV = v[RsV] + v[0];", 6, 0x8001, 16],
   ["int32x4_t v = (int32x4_t) join(RsV, RtV); RdV = (v < 0 ? -v : v << 1)[2];", 1, -9, 9],
+  ["int8x8_t v = 1; RdV = v[RsV]++; RdV += 10 * v[RsV];", 3, 0, 21],
   ["uint8x8_t v = 1; v[1] = 3; RdV = (uint64_t) rotr(v << v, 2);", 0, 0, 0x80800680 | 0],
 ];
 for (const [body, r2, r3, r1] of CASES) {

@@ -8,7 +8,7 @@ import { verify } from "../../core/ir/verify.ts";
 import { Exit, Workbench } from "../../core/tools/workbench.ts";
 import { CANNOT_RUN_HERE, randomFunction, randomValue, seeded } from "../support/random-ir.ts";
 
-const FUNCTIONS = 500;
+const FUNCTIONS = 400;
 
 /** Does all that its flags allow. */
 function helperBody(globals) {

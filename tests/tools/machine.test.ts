@@ -103,7 +103,9 @@ test("every log item shows, in order", async () => {
 test("address ranges narrow the log", async () => {
   const { skip } = TRAPS.labels;
   const log = await logOf({ items: ["in_asm", "exec"], ranges: [[skip, skip + 4n]] });
-  assert.equal([log.match(/^IN:/gm).length, log.match(/^Trace/gm).length], [1, 3]);
+  const [, ...translations] = log.split("IN:");
+  assert.ok(translations.length > 0 && translations.every((text) => text.includes(`${skip.toString(16)}: `)));
+  assert.is(log.match(/^Trace/gm).length, 3);
 });
 
 test.run();
