@@ -169,12 +169,8 @@ function checkNode(expression: Expression, scope: Scope): Node {
       return { kind: "const", type: expression.type, value: expression.value };
     case "name": {
       const node = checkName(expression, scope);
-      if (node.kind === "local" && node.local.unreadable) {
-        scope.failOn(
-          expression.name,
-          at,
-          `'${expression.name}' is an output; list it as 'in ${expression.name}' to read it`,
-        );
+      if (node.kind === "local" && node.local.unreadable && !scope.excused.has(expression.name)) {
+        fail(at, `'${expression.name}' is an output; list it as 'in ${expression.name}' to read it`);
       }
       return node;
     }
