@@ -76,11 +76,11 @@ export const hookRates: Suite = {
   ],
 };
 
-/** A round of `sort` takes a little over two million jumps. */
+/** A round of `sort` takes nearly three million jumps, so the long run passes 100 million. */
 export function tracedMemoryRow({ runtimes, size }: Context): Row {
   const peakAfter =
     (times: number): Measure =>
-    async (emulator) => ({ value: (await hookWorkload(emulator, "on", "sort", size(5 * times), true)).peakMebibytes });
+    async (emulator) => ({ value: (await hookWorkload(emulator, "on", "sort", size(4 * times), true)).peakMebibytes });
   const cases = inVariants(runtimes, { short: peakAfter(1), long: peakAfter(10) });
-  return { name: "trace", description: `the jumps of ${size(5)} sorts through on, 16 MiB of RAM`, unit: "MiB", cases };
+  return { name: "trace", description: `the jumps of ${size(4)} sorts through on, 16 MiB of RAM`, unit: "MiB", cases };
 }
