@@ -89,6 +89,8 @@ declare const machine: {
   stepBack(count?: number, options?: { hart?: number }): Promise<void>;
   /** Needs `--deterministic`. Chooses another interleaving of the harts from here on. */
   setSeed(seed: number): void;
+  /** Adds instructions, from the text of their definitions. Errors call it by `name`. */
+  addInstructions(text: string, name?: string): Promise<void>;
 };
 
 declare const serial: {

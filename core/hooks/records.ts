@@ -98,10 +98,10 @@ export class RingSet {
         read(hart, start, end);
       } finally {
         ring.tail += end - start;
-        if (backlog > this.capacity / 2) shared.wakeHart(hart);
+        // The hart may have gone on, filled the ring and fallen asleep.
+        if ((ring.published - ring.tail + end - start) >>> 0 > this.capacity / 2) shared.wakeHart(hart);
       }
     }
-    // The hart may have filled the ring and gone to sleep meanwhile; then it has rung for the next drain.
     const lost = ring.lost - this.lostBefore[hart];
     this.lostBefore[hart] += lost;
     if (lost > 0) throw new Error(`${lost} events of hart ${hart} were lost, because they came too many at once`);

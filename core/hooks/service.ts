@@ -48,11 +48,22 @@ const make = Effect.gen(function* () {
   const clients = new Set<number>();
   let lastStopCode = 0;
 
+  /** Changes made in one go are compiled together. */
+  let batch: { readonly ranges: (AddressRange | undefined)[]; readonly done: Promise<void> } | undefined;
+
   function apply({ bodies: changed, range }: Hook): Promise<void> {
     if (Object.keys(changed).length === 0) return Promise.resolve();
-    const bodies = joinBodies([...attached]);
-    const outdates = range ? [range] : "all";
-    return gate.holdingAsync(() => codegen.command({ kind: "setHooks", declarations: DECLARATIONS, bodies, outdates }));
+    const ranges = batch?.ranges ?? [];
+    const compile = async (): Promise<void> => {
+      await Promise.resolve();
+      batch = undefined;
+      const outdates = ranges.every((each) => each !== undefined) ? ranges : "all";
+      const bodies = joinBodies([...attached]);
+      await codegen.command({ kind: "setHooks", declarations: DECLARATIONS, bodies, outdates });
+    };
+    ranges.push(range);
+    batch ??= { ranges, done: gate.holdingAsync(compile) };
+    return batch.done;
   }
 
   async function attach(hook: Hook): Promise<() => Promise<void>> {

@@ -92,7 +92,11 @@ export function installMachine(host: Host, facts: ApiFacts): void {
   host.define({
     harts,
     machine: {
-      ...members("machine", ["run", "pause", "reset", "stats", "setSeed"], ["step", "exited", "stepBack"]),
+      ...members(
+        "machine",
+        ["run", "pause", "reset", "stats", "setSeed"],
+        ["step", "exited", "stepBack", "addInstructions"],
+      ),
       snapshot: () => start<number>("machine.snapshot").then(keepSnapshot),
       restore: (snapshot: object) => start("machine.restore", snapshots.get(snapshot)),
       runUntil: (address: unknown, options: unknown) =>

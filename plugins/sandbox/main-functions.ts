@@ -35,6 +35,7 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
   const { serial } = machine;
   const snapshots = new Map<unknown, Awaited<ReturnType<Controller["snapshot"]>>>();
   let lastSnapshot = 0;
+  let partsKnown = 0;
   let assembly: Assembly | undefined;
   return {
     "machine.run": () => machine.run(),
@@ -52,6 +53,11 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
     "machine.runUntil": async ([address, options], signal) =>
       (await machine.runUntil(address as bigint, waitOptions(fieldsOf(options), signal))).id,
     "machine.exited": ([options], signal) => machine.exited(waitOptions(fieldsOf(options), signal)),
+    "machine.addInstructions": ([text, name = "script"]) => {
+      if (typeof text !== "string") throw new TypeError(`expected the text of definitions, not ${formatValue(text)}`);
+      const command = { kind: "addInstructions", name: String(name), text } as const;
+      return machine.inspector.gate.holdingAsync(() => machine.codegen.command(command));
+    },
     "machine.setSeed": ([seed]) => machine.setSeed(toCount("the seed", seed)),
     "machine.snapshot": async () => {
       if (snapshots.size >= MAX_SNAPSHOTS) throw new RangeError(`a script can hold at most ${MAX_SNAPSHOTS} snapshots`);
@@ -91,7 +97,9 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
     sleep: ([milliseconds], signal) =>
       sleep(Math.min(toCount("the time", milliseconds), MAX_TIMER_MILLISECONDS), undefined, { signal }),
     disassemble: ([word, pc]) => {
-      assembly ??= new Assembly(buildProgram(machine.codegen.parts));
+      const { parts } = machine.codegen;
+      if (!assembly || partsKnown !== parts.length) assembly = new Assembly(buildProgram(parts));
+      partsKnown = parts.length;
       return assembly.disassemble(toCount("an instruction word", word), pc as bigint);
     },
   };
