@@ -1,0 +1,79 @@
+// What a script may reach, how its source may be saved, and how a prompt's session behaves.
+
+import { existsSync, readFileSync, symlinkSync } from "node:fs";
+import { dirname } from "node:path";
+import { test } from "uvu";
+import * as assert from "uvu/assert";
+import { isIncomplete, openSession } from "../../plugins/index.ts";
+import { scratch } from "../support/command.ts";
+import { capture, closeDemo, demo, runOnDemo, withPlugins } from "../support/scripts.ts";
+
+test("files stay within the granted folders, through .. and symlinks", async () => {
+  const [secret, granted] = [scratch("granted-not/secret.js", "secret"), dirname(scratch("granted/in.txt", "in"))];
+  symlinkSync(secret, `${granted}/file-link.js`);
+  symlinkSync(dirname(secret), `${granted}/folder-link`);
+  symlinkSync(`${dirname(secret)}/new`, `${granted}/dangling`);
+  const ways = ["../granted-not/secret.js", "file-link.js", "folder-link/secret.js", "folder-link/new", "dangling"];
+  const script = `
+    const refused = (promise) => promise.then(() => "allowed", () => "refused");
+    for (const way of args.slice(1)) {
+      const path = args[0] + "/" + way;
+      console.log(await refused(files.read(path)), await refused(files.write(path, "x")));
+    }
+    await import("./file-link.js").catch((error) => console.log(error.message.includes("outside")));
+    await files.write(args[0] + "/out.txt", await files.read(args[0] + "/in.txt"));
+    await files.append(args[0] + "/out.txt", Uint8Array.of(33));
+    console.log(typeof process, typeof require, typeof fetch, typeof std);`;
+  const settings = { args: [granted, ...ways], allowRead: [granted], allowWrite: [granted] };
+  const stdout = `${"refused refused\n".repeat(ways.length)}true\nundefined undefined undefined undefined\n`;
+  assert.equal(await runOnDemo(scratch("granted/files.js", script), settings), { status: 0, stdout, stderr: "" });
+  assert.equal([readFileSync(secret, "utf8"), existsSync(`${dirname(secret)}/new`)], ["secret", false]);
+  assert.is(readFileSync(`${granted}/out.txt`, "utf8"), "in!");
+});
+
+test("UTF-16, a byte order mark, CRLF and spaces in paths work, and an error names the imported file's line", async () => {
+  scratch(
+    "my scripts/lib/one part.ts",
+    '\ufeffexport enum E { A = 7 }\r\n\r\nexport const fail = (): bigint => symbols.address("kaloc");\r\n',
+  );
+  const main = '\ufeffimport { E, fail } from "./lib/one part.ts";\r\nconsole.log("é", E.A)\r\nfail()\r\n';
+  const { status, stdout, stderr } = await runOnDemo(scratch("my scripts/main.ts", Buffer.from(main, "utf16le")));
+  assert.equal([status, stdout], [1, "é 7\n"]);
+  assert.match(stderr, /did you mean 'kalloc'\?\n +at fail \(.*one part\.ts:3\)[\s\S]*main\.ts:3/);
+});
+
+test("a syntax error, and an await that nothing can settle, are explained", async () => {
+  assert.match((await runOnDemo(scratch("syntax.ts", "\nlet x = ;"))).stderr, /^SyntaxError: .*\n +at .*syntax\.ts:2/);
+  assert.match((await runOnDemo(scratch("stuck.js", "await new Promise(() => {})"))).stderr, /guest is not running/);
+});
+
+test("a plugin that fails is unloaded, while the guest and other plugins go on", async () => {
+  const broken = scratch("broken.js", 'intercept("syscall", () => { throw new Error("oops"); });');
+  const { guest, stderr } = await withPlugins([broken, "traps"], ["echo still here"]);
+  assert.is(guest, "still here\n");
+  assert.match(stderr, /plugin broken failed, and was unloaded: Error: oops\n +at .*broken\.js:1/);
+  assert.match(stderr, /user-ecall +U +S/);
+});
+
+test("a session keeps its variables through redeclaration, errors and interruption", async () => {
+  const session = openSession(await demo(), capture().streams);
+  const evaluate = async (line) => (await session.evaluate(line)).value;
+  await evaluate("const { a, b: [c] } = { a: 1n, b: [2] }; class K { n = 3 }; function f() { return a }");
+  await evaluate("const a: bigint = await Promise.resolve(5n)");
+  assert.match((await session.evaluate("missing")).error, /ReferenceError/);
+  for (const line of ["for (;;) {}", "for (;;) await 0", 'for (;;) try { await serial.expect("never") } catch {}']) {
+    assert.is((await session.evaluate(line, { signal: AbortSignal.timeout(200) })).interrupted, true);
+  }
+  assert.equal(await evaluate("{ f: f(), c, n: new K().n, bytes: Uint8Array.of(1) }"), {
+    f: 5n,
+    c: 2,
+    n: 3,
+    bytes: Uint8Array.of(1),
+  });
+  assert.ok((await session.propertyNames("harts[0].regs")).includes("a0"));
+  await session.close();
+  assert.equal(["f(", "if (a) {", "`a", "f()", "f())"].map(isIncomplete), [true, true, true, false, false]);
+});
+
+test.after(closeDemo);
+test.run();
