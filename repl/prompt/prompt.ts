@@ -6,7 +6,7 @@ import { type Evaluation, openSession, PluginHost, type Session } from "../../pl
 import { UsageError } from "../status.ts";
 import { splitWords } from "./arguments.ts";
 import { banner } from "./banner.ts";
-import { untilShellPrompt } from "./commands/running.ts";
+import { bootToShell } from "./boot.ts";
 import { showHit } from "./commands/stopping.ts";
 import { commandNamed, findCommand } from "./commands/table.ts";
 import { complete } from "./completion.ts";
@@ -208,6 +208,7 @@ export class Prompt implements Context {
     this.current = current;
     this.repeatable = undefined;
     try {
+      await this.stopPoints.repair(this.session);
       await work(current.signal);
     } catch (error) {
       if (!current.signal.aborted) this.printError(`Error: ${messageOf(error)}`);
@@ -247,7 +248,7 @@ export class Prompt implements Context {
     const { machine, settings, terminal } = this;
     const undo = this.watchMachine();
     try {
-      if (settings.start === "demo") await this.perform((signal) => untilShellPrompt(this, signal));
+      if (settings.start === "demo") await this.perform((signal) => bootToShell(this, signal));
       const start = settings.start === "demo" && !this.output.isAtShellPrompt ? "paused" : settings.start;
       if (terminal.isInteractive) this.print(banner(machine, start));
       if (settings.start === "run") machine.run();

@@ -51,6 +51,7 @@ const PRELUDE = `Object.defineProperty(globalThis, "__stopPoints", { value: (() 
   };
   return {
     add(id, events, where, holds) {
+      this.remove(id);
       handles.set(id, events.map((event) => intercept(event, where, check(id, event, holds))));
     },
     remove(id) {
@@ -66,6 +67,9 @@ function conditionSource({ guard = "true", condition = "true" }: StopRequest): s
   const registers = [...names].map((name) => `const ${name} = hart.regs.x${registerNumber(name)};`).join(" ");
   return `(e) => { if (!(${guard})) return false; const { hart, pc } = e; ${registers} return (${condition}\n); }`;
 }
+
+const attachSource = (point: StopPoint): string =>
+  `__stopPoints.add(${point.id}, ${JSON.stringify(point.events)}, ${point.where}, ${conditionSource(point)})`;
 
 export class StopPoints {
   private readonly machine: Controller;
@@ -119,16 +123,20 @@ export class StopPoints {
     const point = { ...request, id: this.lastId + 1, hits: 0 };
     // A running guest may hit it before the sandbox has answered.
     this.points.set(point.id, point);
-    const events = JSON.stringify(request.events);
-    const result = await session.evaluate(
-      `__stopPoints.add(${point.id}, ${events}, ${request.where}, ${conditionSource(request)})`,
-    );
+    const result = await session.evaluate(attachSource(point));
     if (!result.ok) {
       this.points.delete(point.id);
       throw new UsageError(`${request.condition ? "in the condition: " : ""}${result.error.split("\n")[0]}`);
     }
     this.lastId = point.id;
     return point;
+  }
+
+  /** A sandbox that had to start afresh has lost its hooks, and so has one whose callback was cut short. */
+  async repair(session: Session): Promise<void> {
+    const attached = this.machine.hooks.list().filter(({ owner, kind }) => owner === "prompt" && kind === "intercept");
+    if (attached.length >= this.all.flatMap(({ events }) => events).length) return;
+    for (const point of this.all) await session.evaluate(attachSource(point));
   }
 
   async remove(session: Session, id: number): Promise<void> {

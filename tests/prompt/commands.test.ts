@@ -32,7 +32,10 @@ for (const runtime of Object.keys(RUNTIMES)) {
     await gives(".help break", "also .b", "COND is script code");
   });
 
-  test("a step of a sleeping hart says so", () => gives(".step", "hart 0 sleeps in wfi"));
+  test("the guest can be stepped at once, and a step of a sleeping hart says so", async () => {
+    await gives(".step", "Stepped: hart 0");
+    await gives(".step 1000000", "hart 0 sleeps in wfi");
+  });
 
   test(".catch and .bt find the crash", async () => {
     await gives(".snapshot save", "in memory");

@@ -93,8 +93,13 @@ test("a condition that throws stops the guest and says so, also under an await",
   assert.match(stdout, /The condition threw ReferenceError.*\nBreakpoint 1: [\s\S]*\n#0 .* kalloc /);
 });
 
+test("a breakpoint whose hook was lost is attached again", async () => {
+  const { stdout } = await prompt([".break check_pin", "__stopPoints.remove(1)", ".run pin 1"]);
+  assert.match(stdout, "Breakpoint 1: hart 0");
+});
+
 test("each example of .help api runs", async () => {
-  const examples = API_HELP.map(([code]) => code).filter((code) => !code.includes("step("));
+  const examples = API_HELP.map(([code]) => code);
   const { stderr, stdout } = await prompt(["const f = () => {}", ...examples, "c", ".hooks"]);
   assert.not.match(stderr, "Error");
   assert.match(stdout, /^0 in all$/m);

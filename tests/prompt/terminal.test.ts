@@ -116,6 +116,13 @@ for (const runtime of Object.keys(RUNTIMES)) {
     assert.is(await screen.enter("total >= 11"), "true");
   });
 
+  test("Ctrl-C ends a command that waits, and drops the rest of a paste", async () => {
+    screen.paste('console.log("waits", "now")\n.until 0\ntotal = -1\n');
+    await screen.shows("waits now");
+    await screen.after(CTRL_C, /Interrupted|Paused/);
+    assert.is(await screen.enter("total > 0"), "true");
+  });
+
   test("the console takes the keys, Ctrl-C included, until Ctrl-A c", async () => {
     await screen.enter(".reset");
     screen.type(".console\r");

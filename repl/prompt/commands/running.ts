@@ -14,13 +14,6 @@ export function requireAlive({ exitStatus }: Controller): void {
   if (exitStatus !== undefined) throw new UsageError("the guest has powered off; .reset starts it again");
 }
 
-/** Runs the guest until its last output is a shell's prompt. It leaves that output for `serial.expect`. */
-export function untilShellPrompt({ machine, output }: Context, signal: AbortSignal): Promise<void> {
-  return machine.waits.until<void>("a shell's prompt", { signal }, (done) =>
-    machine.serial.output.add(() => output.isAtShellPrompt && done()),
-  );
-}
-
 /** A breakpoint or Ctrl-C aborts it. */
 async function continueGuest(context: Context, signal: AbortSignal, endsAtShell: boolean): Promise<void> {
   const { machine, output } = context;

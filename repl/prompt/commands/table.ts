@@ -21,8 +21,8 @@ const GENERAL_HELP = [
 ];
 
 export const API_HELP: readonly (readonly [string, string])[] = [
+  ["await machine.step(10)", "also run, pause, runUntil, stats, snapshot"],
   ['await serial.command("ls")', "type at the guest's shell; also send, expect"],
-  ["await machine.step(100)", "also run, pause, runUntil, stats, snapshot"],
   ["harts[0].regs.a0", "also pc, priv, csrs, read, write, translate"],
   ["memory.read(0x80000000, 32)", "physical memory"],
   ['symbols.address("kalloc")', "and symbols.name(address)"],

@@ -92,6 +92,8 @@ export class InteractiveTerminal implements Terminal {
     this.queue += this.decoder.write(Buffer.from(chunk));
     if (!this.prompt && this.queue.includes(KEY.CTRL_C)) {
       this.queue = this.queue.slice(this.queue.lastIndexOf(KEY.CTRL_C) + 1);
+      // The end of a paste may have gone with the rest.
+      this.isPasting = false;
       this.handlers.interrupt();
     }
     this.wake?.();
