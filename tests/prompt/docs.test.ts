@@ -35,7 +35,12 @@ test("the manual lists every command as .help does", () => {
   const rows = COMMANDS.map(
     ({ name, usage, summary }) => `| \`${`.${name} ${usage}`.trim().replaceAll("|", "\\|")}\` | ${summary} |`,
   );
-  assert.equal(read("docs/prompt.md").match(/^\| `\..*/gm), rows);
+  assert.equal(
+    read("docs/prompt.md")
+      .replace(/ +/g, " ")
+      .match(/^\| `\..*/gm),
+    rows,
+  );
 });
 
 test.after(closeScreens);
