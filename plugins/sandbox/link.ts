@@ -70,6 +70,7 @@ export class Link {
       this.collect();
       const index = this.queue.findIndex((message) => message.kind === "reply" && message.id === id);
       if (index < 0) {
+        if (this.queue.some(({ kind }) => kind === "quit")) throw new Error("the sandbox was closed");
         this.sleep(rings, Number.POSITIVE_INFINITY);
         continue;
       }

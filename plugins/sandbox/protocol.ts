@@ -78,6 +78,7 @@ export type Outcome = { readonly ok: true; readonly value: unknown } | Failure;
 export type FromSandbox =
   | { readonly kind: "call"; readonly id: number; readonly name: string; readonly args: unknown[] }
   | { readonly kind: "outcome"; readonly id: number; readonly outcome: Outcome }
+  | { readonly kind: "closed" }
   /** Calls that nothing waits for any more. */
   | { readonly kind: "cancel"; readonly ids: readonly number[] }
   /** An error outside any task. After a fatal one the sandbox can do nothing more. */

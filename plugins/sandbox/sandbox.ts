@@ -39,6 +39,16 @@ import {
 const WATCH_EVERY_MILLISECONDS = 250;
 /** QuickJS cannot be interrupted inside a long built-in, so its thread is ended this long after it should have stopped. */
 const GRACE_MILLISECONDS = 2000;
+const QUIT_MILLISECONDS = 1000;
+
+async function within(milliseconds: number, event: Promise<unknown>): Promise<void> {
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const late = new Promise((resolve) => {
+    timer = setTimeout(resolve, milliseconds);
+  });
+  await Promise.race([event, late]);
+  clearTimeout(timer);
+}
 
 function grantedFolder(flag: string, path: string): string {
   try {
@@ -75,6 +85,7 @@ export class Sandbox {
   private readonly tasks = new Map<number, (outcome: Outcome) => void>();
   private readonly calls = new Map<number, AbortController>();
   private readonly watchdog: ReturnType<typeof setInterval>;
+  private readonly exited: Promise<unknown>;
   private lastId = 0;
   private closing: Promise<void> | undefined;
 
@@ -111,6 +122,9 @@ export class Sandbox {
     this.worker = new Worker(siblingModule("worker", import.meta.url), { workerData: setup, transferList: [port2] });
     this.worker.on("message", (message: FromSandbox) => this.receive(message));
     this.worker.on("error", (error) => this.fail(`Error: the sandbox failed: ${messageOf(error)}`));
+    this.exited = new Promise((resolve) => {
+      this.worker.on("exit", resolve).on("message", ({ kind }: FromSandbox) => kind === "closed" && resolve(kind));
+    });
     this.watchdog = this.watch(limits.callbackMilliseconds);
   }
 
@@ -136,7 +150,7 @@ export class Sandbox {
   }
 
   private receive(message: FromSandbox): void {
-    if (this.closing) return;
+    if (this.closing || message.kind === "closed") return;
     if (message.kind === "call") void this.serve(message.id, message.name, message.args);
     else if (message.kind === "cancel") for (const id of message.ids) this.calls.get(id)?.abort();
     else if (message.kind === "outcome") this.tasks.get(message.id)?.(message.outcome);
@@ -188,6 +202,16 @@ export class Sandbox {
     });
   }
 
+  /** A thread that is terminated may be holding the harts or a lock, so it is first given time to end by itself. */
+  private async endThread(): Promise<void> {
+    await within(QUIT_MILLISECONDS, this.exited);
+    // Some engines cannot end a thread inside a Wasm loop, and nothing should wait for that.
+    await within(GRACE_MILLISECONDS, this.worker.terminate());
+    this.worker.unref();
+    this.port.close();
+    await this.seat.leave();
+  }
+
   /** Ends its thread, and takes off its hooks. */
   close(): Promise<void> {
     if (this.closing) return this.closing;
@@ -195,13 +219,7 @@ export class Sandbox {
     Atomics.store(this.control, CONTROL.INTERRUPT, 1);
     clearInterval(this.watchdog);
     this.ending ??= "Error: the sandbox was closed";
-    // Some engines cannot end a thread inside a Wasm loop, and nothing should wait for that.
-    this.worker.unref();
-    const late = new Promise((resolve) => setTimeout(resolve, GRACE_MILLISECONDS).unref());
-    this.closing = Promise.race([this.worker.terminate(), late]).then(() => {
-      this.port.close();
-      return this.seat.leave();
-    });
+    this.closing = this.endThread();
     for (const call of this.calls.values()) call.abort();
     for (const conclude of this.tasks.values()) conclude({ ok: false, error: this.ending, interrupted: false });
     return this.closing;

@@ -36,3 +36,4 @@ const runner = new Runner({ setup, inspector, hooks, link, turns, sources, engin
 // The engine frees some memory only between tasks of the event loop.
 while (runner.runFor(BREATHE_EVERY_MILLISECONDS)) await new Promise((resolve) => setTimeout(resolve, 0));
 setup.port.close();
+link.post({ kind: "closed" });

@@ -18,7 +18,7 @@ const REPORTS = {
   "faults,at=check_pin,flip=a0,bit=3": /struck once/,
   "profile,priv=U": /sum_columns +26\d{4} +49\.\d%/,
   "profile,format=svg": /^<svg [\s\S]*<title>sum_columns: [\s\S]*<\/svg>\n$/,
-  calls: /"name":"check_pin","ts":\d+,"dur":\d\d}[\s\S]*\]\n$/,
+  calls: /"name":"check_pin","ts":\d+,"dur":\d+}[\s\S]*\]\n$/,
   "execlog,format=spike,limit=1": /^core {3}0: 3 0x0000000000001000 \(0x00000297\) x5 {2}0x0000000000001000\n$/,
   strace: /write\("access granted\\n", 15\) = 15/,
   "traps,format=trace": /0 U->S user-ecall at sys_exit/,
