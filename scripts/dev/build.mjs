@@ -10,7 +10,7 @@ const COMMANDS = ["repl/main.js", "repl/qemu.js"];
 const isAsset = (file) => /\.(idef|d\.ts|vectors)$/.test(file) || /^plugins[\\/]bundled[\\/].*\.ts$/.test(file);
 
 rmSync("dist", { recursive: true, force: true });
-const { status } = spawnSync("tsc", ["-p", "tsconfig.build.json"], { stdio: ["ignore", 2, 2], shell: true });
+const { status } = spawnSync("tsc -p tsconfig.build.json", { stdio: ["ignore", 2, 2], shell: true });
 if (status !== 0) process.exit(status ?? 1);
 
 const sources = ["core", "plugins", "repl"].flatMap((room) =>
