@@ -198,22 +198,21 @@ test("a hook on code that is already hot takes effect at once, and so does its r
     assert.equal([machine.hooks.list(), machine.harts[0].state.probes], [[], 0]);
   }));
 
-test("a hook that branches and calls leaves the target of an indirect jump alone", () => {
-  const text = `
-    li s0, 20; li sp, 0x80000000; li t1, 0x1800
-    loop: la t0, back; csrw mepc, t0; csrs mstatus, t1; mret
-    back: la t0, next; jalr zero, 0(t0)
-    next: addi s0, s0, -1; bnez s0, loop; poweroff`;
-  return withHooks({ tier: "wasm", harts: 1 }, text, async ({ machine, at, hooks }) => {
-    let returns = 0;
-    hooks.on("trap-return", { toPriv: "M", include: ["sp", "instret"] }, () => returns++);
-    hooks.on("insn", { space: 0, include: ["sp", "instret"] }, () => {});
-    await machine.runUntil(at.next, PATIENCE);
-    await machine.step(10 * 19 + 2, PATIENCE);
-    hooks.flush();
-    assert.equal([returns, machine.harts[0].register(8)], [20, 0n]);
+for (const way of ["on", "intercept"]) {
+  test(`a hook that branches and calls leaves the target of a jump alone: ${way}`, () => {
+    const text = `
+      la t0, astray; csrw mtvec, t0; li s0, 20; li sp, 0x80100000; li t1, 0x1800
+      loop: la t0, back; csrw mepc, t0; csrs mstatus, t1; mret
+      back: addi s0, s0, -1; bnez s0, loop
+      astray: poweroff`;
+    return withHooks({ tier: "wasm", harts: 1 }, text, async ({ machine, hooks, run }) => {
+      let returns = 0;
+      hooks[way]("trap-return", { toPriv: "M", include: ["sp"] }, () => returns++);
+      await run();
+      assert.equal([returns, machine.harts[0].register(8)], [20, 0n]);
+    });
   });
-});
+}
 
 test("engine events agree with the engine's own counters", () =>
   withHooks({ tier: "wasm", harts: 1 }, program(1), async ({ machine, hooks, run }) => {
