@@ -14,6 +14,8 @@ export class UnmappedError extends RangeError {
   override readonly name = "UnmappedError";
 }
 
+const FLOAT_DIRTY = 3;
+
 const unsigned = (value: bigint): bigint => BigInt.asUintN(64, value);
 
 export class HartView {
@@ -89,6 +91,8 @@ export class HartView {
   setFloatRegister(index: number, bits: bigint): void {
     this.exclusively(() => {
       this.state.f[index] = bits;
+      // Otherwise a kernel would not save the new value when it switches process.
+      if (this.state.floatStatus !== 0) this.state.floatStatus = FLOAT_DIRTY;
     });
   }
 

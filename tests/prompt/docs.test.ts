@@ -11,7 +11,7 @@ import { closeScreens, hasPty, openScreen } from "../support/terminal.ts";
 const LABEL = "hartscope> ";
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 
-for (const page of ["docs/prompt.md"]) {
+for (const page of ["README.md", "docs/prompt.md"]) {
   const transcripts = [...read(page).matchAll(/^```\w*\n(.*?)\n```$/gms)]
     .map(([, block]) => block)
     .filter((block) => block.startsWith(LABEL));
