@@ -157,10 +157,7 @@ export function lowerWithProbes(
   const retire = (): void => fire("afterInstruction", () => [pc, word, priv, mayJump]);
   const exit = (kind: ExitKind, to: Value): void => {
     retire();
-    // A hook may have branched since the target was computed, and a temp lasts only for its block.
-    const copy = to.kind === "temp" ? builder.temp(to.type) : undefined;
-    if (copy) builder.mov(copy, to);
-    site.exit(kind, copy ?? to);
+    site.exit(kind, to);
   };
 
   fire("beforeInstruction", () => [pc, word]);

@@ -4,7 +4,6 @@ export type { ClientDescriptor, HookChange } from "./attacher.ts";
 export type { CacheModel, CacheStats } from "./cache.ts";
 export type { HookClient, OpenHookClient } from "./client.ts";
 export type { Counter, CountRow } from "./counter.ts";
-export { type FaultEffect, prepareFault } from "./faults.ts";
 export type { Injection } from "./injection.ts";
 export { type Names, unknownName } from "./names.ts";
 export type { FieldLayout } from "./records.ts";

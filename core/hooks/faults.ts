@@ -5,7 +5,7 @@ import type { Inspector } from "../control/inspector.ts";
 import { CSRS } from "../riscv/csrs.ts";
 import { FLOAT_REGISTERS, INTEGER_REGISTERS, instructionBytes } from "../riscv/registers.ts";
 import { EXCEPTIONS, INTERRUPTS } from "./catalogue.ts";
-import { fieldsOf, Names, wholeNumber } from "./names.ts";
+import { fieldsOf, type Names, wholeNumber } from "./names.ts";
 
 export const EFFECTS = ["flip", "set", "clear", "write", "skip", "raise"] as const;
 const TARGETS = ["reg", "csr", "memory", "physical", "insn"] as const;
@@ -128,10 +128,4 @@ export function applyEffect(inspector: Inspector, hart: HartView, effect: Effect
   if (effect.kind === "bits") changeBits(locate(inspector, hart, effect.target), effect);
   else if (effect.kind === "raise") hart.trap(effect.cause, effect.tval);
   else for (let left = effect.count; left > 0; left--) hart.pc += BigInt(lengthAt(hart, hart.pc));
-}
-
-/** Throws if the description is wrong. Gives the function that applies it at once to a hart that is not running. */
-export function prepareFault(inspector: Inspector, fault: FaultEffect): (hart: number) => void {
-  const effect = readEffect(fieldsOf("effect named", fault, EFFECTS), new Names(inspector));
-  return (hart) => applyEffect(inspector, inspector.harts[hart], effect);
 }

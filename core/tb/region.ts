@@ -84,7 +84,10 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached }: Reg
     }
     const { bytes } = instruction.encoding;
     const pieces: Piece[] = [];
-    const finishPiece = (kind: Exit["kind"], address: Value, goesOn: boolean): void => {
+    const finishPiece = (kind: Exit["kind"], computed: Value, goesOn: boolean): void => {
+      // The builder will not see the exit's use of the address, and a temp lasts only for the block that made it.
+      const address = computed.kind === "temp" ? builder.temp(computed.type) : computed;
+      if (address.kind === "temp") builder.mov(address, computed);
       pieces.push({ ops: builder.cut(), exit: { kind, address, offset: goesOn ? offsetOf(address) : undefined } });
     };
     const exit = (kind: "jump" | "leave", address: Value): void => {

@@ -7,6 +7,7 @@ import { within } from "./files.ts";
 import type { ErrorData } from "./protocol.ts";
 
 const SCRIPT_EXTENSION = /\.m?[jt]s$/;
+const MAX_FILE_MEBIBYTES = 8;
 const MAX_FRAMES = 8;
 const MAX_EXCERPT = 160;
 
@@ -54,6 +55,9 @@ export class Sources {
     const refusal = this.refusals.get(name);
     if (refusal) throw refusal;
     const path = pathOf(name);
+    if (statSync(path).size > MAX_FILE_MEBIBYTES << 20) {
+      throw new RangeError(`'${shown(path)}' is larger than ${MAX_FILE_MEBIBYTES} MiB, the most that a script may be`);
+    }
     const text = decodeText(readFileSync(path));
     if (text.includes("\0")) throw new SyntaxError(`'${shown(path)}' is not a text file`);
     this.texts.set(path, text);

@@ -42,6 +42,12 @@ test("UTF-16, a byte order mark, CRLF and spaces in paths work, and an error nam
   assert.match(stderr, /did you mean 'kalloc'\?\n +at fail \(.*one part\.ts:3\)[\s\S]*main\.ts:3/);
 });
 
+test("a script past the size limit is refused by name", async () => {
+  const { status, stderr } = await runOnDemo(scratch("huge.js", " ".repeat(9 << 20)));
+  assert.is(status, 1);
+  assert.match(stderr, /huge\.js' is larger than 8 MiB/);
+});
+
 test("a syntax error, and an await that nothing can settle, are explained", async () => {
   assert.match((await runOnDemo(scratch("syntax.ts", "\nlet x = ;"))).stderr, /^SyntaxError: .*\n +at .*syntax\.ts:2/);
   assert.match((await runOnDemo(scratch("stuck.js", "await new Promise(() => {})"))).stderr, /guest is not running/);

@@ -114,7 +114,11 @@ for (const jumps of ["qasid", "pte", "baseline"]) {
 
 for (const parallel of [true, false]) {
   test(`the same holds ${parallel ? "in parallel" : "in turns"} when all code is translated, and each entry is checked by a walk`, () =>
-    runStress({ tier: "wasm", checksJumps: true, parallel }, 5000, (stats) => stats.invalidations > 200 && stats.links > 0));
+    runStress(
+      { tier: "wasm", checksJumps: true, parallel },
+      5000,
+      (stats) => stats.invalidations > 200 && stats.links > 0,
+    ));
 }
 
 test("the same holds while TBs are evicted from a tiny cache", () =>
