@@ -14,6 +14,8 @@ import { instructionBytes } from "../riscv/registers.ts";
 /** Engines compile very large functions slowly or not at all. */
 const MAX_INSTRUCTIONS = 256;
 const MAX_OPS = 6000;
+const MAX_GUESSES = 12;
+const GUESS_REACH = 768;
 
 export interface Exit {
   /** `interpret` leaves the instruction at `address` to the interpreter. */
@@ -53,6 +55,8 @@ export interface RegionSource {
   readonly mode: number;
   /** Whether a branch has ever gone to this offset. The region leaves out the targets that none has. */
   wasReached?(offset: number): boolean;
+  /** How often a jump has gone to this offset, from which the targets of a jump table are guessed. */
+  heatAt?(offset: number): number;
 }
 
 /** Gives nothing for an instruction that straddles the end of the page, whose other half may be remapped. */
@@ -62,7 +66,18 @@ function readWord(code: Uint8Array, offset: number): number | undefined {
   return offset + 4 > PAGE_SIZE ? undefined : low | (code[offset + 2] << 16) | (code[offset + 3] << 24);
 }
 
-export function findRegion({ program, decoder, code, pc, mode, wasReached }: RegionSource): Region {
+/** A jump through a table mostly leads to hot code close by, and comparing with that is cheaper than leaving the TB. */
+function likelyTargets(from: number, heatAt: (offset: number) => number): number[] {
+  const near: { offset: number; heat: number }[] = [];
+  for (let offset = Math.max(0, from - GUESS_REACH); offset < Math.min(PAGE_SIZE, from + GUESS_REACH); offset += 2) {
+    const heat = heatAt(offset);
+    if (heat > 0) near.push({ offset, heat });
+  }
+  near.sort((a, b) => b.heat - a.heat);
+  return near.slice(0, MAX_GUESSES).map(({ offset }) => offset);
+}
+
+export function findRegion({ program, decoder, code, pc, mode, wasReached, heatAt }: RegionSource): Region {
   const page = pc & -BigInt(PAGE_SIZE);
   const builder = new IrBuilder();
   const fuel = builder.param("i32", "fuel", "global");
@@ -74,6 +89,8 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached }: Reg
     address.kind === "const" && (address.value & -BigInt(PAGE_SIZE)) === page
       ? Number(address.value - page) & ~1
       : undefined;
+
+  const nodes = new Map<number, RegionNode>();
 
   function lowerNode(offset: number): RegionNode {
     const here = i64(page + BigInt(offset));
@@ -91,11 +108,17 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached }: Reg
       pieces.push({ ops: builder.cut(), exit: { kind, address, offset: goesOn ? offsetOf(address) : undefined } });
     };
     const exit = (kind: "jump" | "leave", address: Value): void => {
-      const role =
-        kind === "jump" && offsetOf(address) !== undefined
-          ? jumpRole(program, builder, instruction, i32(word))
-          : undefined;
-      finishPiece(kind, address, role?.kind === "const" && role.value !== BigInt(JUMP_ROLE.CALL));
+      const value = kind === "jump" ? jumpRole(program, builder, instruction, i32(word)) : undefined;
+      const role = value?.kind === "const" ? Number(value.value) : JUMP_ROLE.CALL;
+      if (role === JUMP_ROLE.JUMP && address.kind !== "const" && heatAt) {
+        for (const likely of likelyTargets(offset, heatAt).filter((target) => !nodes.has(target))) {
+          const [guess, otherwise] = [i64(page + BigInt(likely)), builder.newLabel()];
+          builder.brcond("ne", address, guess, otherwise);
+          finishPiece(kind, guess, true);
+          builder.place(otherwise);
+        }
+      }
+      finishPiece(kind, address, role !== JUMP_ROLE.CALL);
     };
     builder.reachable = true;
     lowerWithProbes(program, instruction, target, { pc: here, word: i32(word), exit });
@@ -106,7 +129,6 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached }: Reg
   }
 
   // Straight-line code first, and then branch targets in the order found, so a region that is cut short stays near its entry.
-  const nodes = new Map<number, RegionNode>();
   const starts = [Number(pc - page)];
   for (const start of starts) {
     let offset: number | undefined = start;

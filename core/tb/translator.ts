@@ -143,11 +143,11 @@ export class Translator {
   }
 
   /** Reads the interpreter's counts for the page of a request. With none to go by, every branch counts as taken. */
-  private reachedIn({ pc, offset, mode }: TbKey): ((offset: number) => boolean) | undefined {
+  private heatIn({ pc, offset, mode }: TbKey): ((offset: number) => number) | undefined {
     if (this.isAwaited) return undefined;
     const inPage = offset % PAGE_SIZE;
     const first = this.runtime.heatIndex(HOST_ENV, pc - BigInt(inPage), offset - inPage, mode & ~MODE.CAREFUL);
-    return (target) => this.heat[(first + (target >> 1)) % this.heat.length] !== 0;
+    return (target) => this.heat[(first + (target >> 1)) % this.heat.length];
   }
 
   /** Gives nothing when there is no room yet. */
@@ -156,7 +156,9 @@ export class Translator {
     if (!store.hasRoomFor(0)) return this.makeRoom();
     const pageOffset = key.offset - (key.offset % PAGE_SIZE);
     const code = this.shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
-    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached: this.reachedIn(key) });
+    const heatAt = this.heatIn(key);
+    const wasReached = heatAt && ((offset: number): boolean => heatAt(offset) > 0);
+    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached, heatAt });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
     const lowered = assembleRegion(region, keyText(key));
     const optimized = (this.observer.optimize ?? optimize)(lowered);

@@ -35,6 +35,18 @@ for (const tier of [...TIERS, "auto"]) {
     }
   });
 
+  test(`${tier}: a jump through a table reaches each case, also one that was never taken while it grew hot`, async () => {
+    const { regs } = await runProgram(
+      `li a0, 0; li s0, 3000000; la s1, cases
+       loop: andi t0, s0, 1; sltiu t1, s0, 11; slli t1, t1, 1; add t0, t0, t1; slli t0, t0, 3; add t0, t0, s1; jr t0
+       cases: addi a0, a0, 1; j next; addi a0, a0, 2; j next; addi a0, a0, 100; j next; addi a0, a0, 1000
+       next: addi s0, s0, -1; bnez s0, loop
+       poweroff`,
+      { tier },
+    );
+    assert.is(regs.a0, 1499995n * 3n + 5n * 1100n);
+  });
+
   test(`${tier}: a running loop sees its own patch`, async () => {
     const { regs } = await runProgram(
       `li a0, 0; la s0, patched; la s1, replacement; lw s1, 0(s1); li a1, 4000; li a2, 1000
