@@ -15,6 +15,23 @@ export function installHooks(host: Host): void {
   /** The hook whose callback is running; it is still set after one that had to be cut short. */
   let running = 0;
 
+  /**
+   * The fields that a callback can see. Making an event costs more than a small callback does, so one
+   * that plainly only reads some of its fields is given just those. In any doubt it gets them all.
+   */
+  function fieldsSeenBy(callback: unknown, fields: FieldLayout[]): FieldLayout[] {
+    const text = Function.prototype.toString.call(callback);
+    const head = /^(?:function ?\w*)? ?\( *(\w*|\{[\w ,]*\}) *\) *(?:=>|\{)|^(\w+) *=>/.exec(text);
+    if (!head || /\b(arguments|eval)\b|\\u|\[native code\]/.test(text)) return fields;
+    const param = head[1] ?? head[2];
+    const uses = /^\w/.test(param)
+      ? text.slice(head[0].length).matchAll(new RegExp(`\\b${param}\\b(?:\\.([\\w$]+))?`, "g"))
+      : [];
+    const names: string[] = param.startsWith("{") ? (param.match(/\w+/g) ?? []) : Array.from(uses, ([, name]) => name);
+    const isField = (name: string): boolean => name === "hart" || fields.some((field) => field.name === name);
+    return names.every(isField) ? fields.filter(({ name }) => names.includes(name)) : fields;
+  }
+
   /** QuickJS interprets, so code made for the layout is several times faster than a loop over its fields. */
   function makeReader(fields: FieldLayout[], hart: string, callback: unknown): Reader {
     const values = fields.map(({ name, type, slot }, index) => {
@@ -38,7 +55,7 @@ export function installHooks(host: Host): void {
       readers[id] = undefined;
       call("off", handle);
     };
-    readers[id] = makeReader(fields, hart, callback);
+    readers[id] = makeReader(fieldsSeenBy(callback, fields), hart, callback);
     switches[id] = off;
     return { off, [SHOW]: () => ({ [kind]: event, ...(where as object) }) };
   };

@@ -48,6 +48,23 @@ test("a script past the size limit is refused by name", async () => {
   assert.match(stderr, /huge\.js' is larger than 8 MiB/);
 });
 
+test("a callback sees the same fields however it is written", async () => {
+  const script = `
+    const seen = [];
+    const whole = (event) => seen.push(event.role + event.to);
+    const where = { role: "call", nth: 1 };
+    on("jump", where, (e) => seen.push(e.role + e.to));
+    on("jump", where, e => whole(e));
+    on("jump", where, ({ role, to }) => seen.push(role + to));
+    on("jump", where, ({ role, ...rest }) => seen.push(role + rest.to));
+    on("jump", where, (e) => seen.push(e.role + e["to"]));
+    on("jump", where, function () { whole(arguments[0]); });
+    on("jump", where, whole.bind(null));
+    await serial.expect("$ ");
+    console.log(seen.length, new Set(seen).size, /^call\\d+$/.test(seen[0]));`;
+  assert.equal(await runOnDemo(scratch("fields.js", script)), { status: 0, stdout: "7 1 true\n", stderr: "" });
+});
+
 test("a syntax error, and an await that nothing can settle, are explained", async () => {
   assert.match((await runOnDemo(scratch("syntax.ts", "\nlet x = ;"))).stderr, /^SyntaxError: .*\n +at .*syntax\.ts:2/);
   assert.match((await runOnDemo(scratch("stuck.js", "await new Promise(() => {})"))).stderr, /guest is not running/);
