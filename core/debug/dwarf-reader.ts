@@ -1,5 +1,6 @@
 // Reads DWARF's encodings of numbers and strings. It never reads past the bytes that it was given.
 
+import { littleEndian } from "../little-endian.ts";
 export class DwarfError extends Error {
   override readonly name = "DwarfError";
 }
@@ -44,7 +45,7 @@ export class DwarfReader {
   }
 
   unsigned(length: number): number {
-    return this.take(length).reduceRight((value, byte) => value * 256 + byte, 0);
+    return littleEndian(this.take(length));
   }
 
   leb(isSigned = false): number {

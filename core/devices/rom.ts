@@ -1,5 +1,6 @@
 // Read-only memory, such as the reset vector. Writes are ignored.
 
+import { littleEndian } from "../little-endian.ts";
 import { struct } from "../memory/struct.ts";
 import { type DeviceContext, defineDevice } from "./device.ts";
 
@@ -9,8 +10,7 @@ export default defineDevice({
   module: import.meta.url,
   state: State,
   create: ({ settings: { content } }: DeviceContext<typeof State, { readonly content: Uint8Array }>) => ({
-    read: (offset, bytes) =>
-      content.subarray(offset, offset + bytes).reduceRight((value, byte) => value * 256 + byte, 0),
+    read: (offset, bytes) => littleEndian(content.subarray(offset, offset + bytes)),
     write() {},
   }),
 });

@@ -4,6 +4,7 @@ import { Assembly } from "../idef/assembly.ts";
 import type { Program } from "../idef/program.ts";
 import type { IrFunction } from "../ir/ir.ts";
 import { printOps } from "../ir/print.ts";
+import { littleEndian } from "../little-endian.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import type { ObservedTranslation, TranslationObserver } from "../tb/observer.ts";
 import { isLogged, type LogChoice, wide } from "./log-items.ts";
@@ -18,7 +19,7 @@ function guestCode({ program, region, code }: ObservedTranslation): string[] {
   const nodes = region.nodes.toSorted((a, b) => a.offset - b.offset);
   return nodes.map(({ offset, bytes }) => {
     const pc = region.page + BigInt(offset);
-    const word = code.subarray(offset, offset + (bytes || 2)).reduceRight((sum, byte) => sum * 256 + byte, 0);
+    const word = littleEndian(code.subarray(offset, offset + (bytes || 2)));
     const digits = word.toString(16).padStart(2 * (bytes || 2), "0");
     const text = (bytes > 0 && assembly.disassemble(word, pc)) || "(left to the interpreter)";
     return `0x${wide(pc)}:  ${digits.padEnd(18)}${text.replace(/^\S+ /, (name) => name.padEnd(24))}`;

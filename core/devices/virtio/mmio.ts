@@ -1,6 +1,7 @@
 // The virtio-mmio transport, in its legacy version 1 and in version 2, for devices with one queue.
 // A request is served at once, on the thread of the hart that announces it.
 
+import { littleEndian } from "../../little-endian.ts";
 import { guest, nested, struct, u32, u64 } from "../../memory/struct.ts";
 import type { Device, DeviceContext } from "../device.ts";
 import { MAX_QUEUE_SIZE, QueueError, QueueState, type Request, Virtqueue } from "./queue.ts";
@@ -144,7 +145,7 @@ export function createTransport(
     read(offset, bytes) {
       if (offset < REGISTER.CONFIG) return readers[offset]?.() ?? 0;
       const start = offset - REGISTER.CONFIG;
-      return backend?.config.subarray(start, start + bytes).reduceRight((value, byte) => value * 256 + byte, 0) ?? 0;
+      return backend ? littleEndian(backend.config.subarray(start, start + bytes)) : 0;
     },
     write(offset, _bytes, value) {
       if (offset === REGISTER.QUEUE_NOTIFY) notify();
