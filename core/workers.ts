@@ -2,6 +2,7 @@
 
 import { extname } from "node:path";
 import { parentPort, type TransferListItem, Worker } from "node:worker_threads";
+import { threadEntry } from "./modules.ts";
 
 /** The module `name` beside the module at `base`, with the same extension as that one. */
 export function siblingModule(name: string, base: string): URL {
@@ -23,7 +24,7 @@ const spares = new Map<string, Worker>();
 
 /** Starts a worker before it is needed, so that it loads its modules while this thread loads its own. */
 export function startSpareWorker(url: URL): void {
-  const worker = new Worker(url);
+  const worker = new Worker(threadEntry(url));
   // The worker that is started in its place will fail in the same way, where that can be reported.
   worker.once("error", () => spares.delete(url.href));
   worker.unref();
@@ -42,7 +43,7 @@ export class ManagedWorker<Message> {
   private isEndExpected = false;
 
   constructor(url: URL, setup: unknown, transferList: TransferListItem[], events: WorkerEvents<Message>) {
-    this.worker = spares.get(url.href) ?? new Worker(url);
+    this.worker = spares.get(url.href) ?? new Worker(threadEntry(url));
     spares.delete(url.href);
     this.worker.ref();
     this.worker.postMessage(setup, transferList);

@@ -2,6 +2,7 @@
 // Each aborts one controller with an `Ending`, so that reports are still written and files closed.
 
 import { constants } from "node:os";
+import { MAX_TIMER_MILLISECONDS } from "../core/limits.ts";
 import { STATUS, tell } from "./status.ts";
 
 export class Ending extends Error {
@@ -25,7 +26,6 @@ const CLEAN_UP_MILLISECONDS = 15_000;
 const FLUSH_MILLISECONDS = 1000;
 /** Wrappers such as `timeout` and npm send one signal twice: to the process, and to its group. */
 const ECHO_MILLISECONDS = 1000;
-const MAX_TIMER_MILLISECONDS = 2 ** 31 - 1;
 
 const signalStatus = (name: SignalName): number => 128 + constants.signals[name];
 

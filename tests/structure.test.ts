@@ -35,9 +35,12 @@ test("no room imports from a room above it", () => {
   );
 });
 
-test("outside core, only its index and its warm-up are imported", () => {
+test("outside core, only its index is imported, and the few files that must load without the rest", () => {
   assert.equal(
-    breaking(({ from, to }) => room(from) !== "core" && room(to) === "core" && !/^core\/(index|warm-up)\.ts$/.test(to)),
+    breaking(
+      ({ from, to }) =>
+        room(from) !== "core" && room(to) === "core" && !/^core\/(index|limits|modules|warm-up)\.ts$/.test(to),
+    ),
     [],
   );
 });

@@ -1,6 +1,7 @@
 // Decides when the guest runs: while something waits for it, or after `run` until `pause`.
 
 import { WaitError } from "../errors.ts";
+import { MAX_TIMER_MILLISECONDS } from "../limits.ts";
 import type { Gate } from "../scheduler/gate.ts";
 
 export interface WaitOptions {
@@ -14,8 +15,6 @@ interface Wait {
   readonly what: string;
   fail(error: Error): void;
 }
-
-const MAX_TIMER_MILLISECONDS = 2 ** 31 - 1;
 
 export class Waits {
   private readonly gate: Gate;

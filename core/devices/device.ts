@@ -5,6 +5,7 @@ import type { HostFunctions } from "../codegen/runtime.ts";
 import type { PhysicalMemory } from "../memory/physical.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import type { Struct, View } from "../memory/struct.ts";
+import { defaultExportOf } from "../modules.ts";
 
 export type DeviceSignal =
   | { readonly kind: "serial" }
@@ -93,7 +94,7 @@ export function defineDevice<State extends Struct, Settings = undefined>(
 
 export function loadDeviceTypes(descriptors: readonly DeviceDescriptor[]): Promise<LoadedType[]> {
   async function load({ name, module }: DeviceDescriptor): Promise<LoadedType> {
-    const type: LoadedType | undefined = (await import(module)).default;
+    const type = await defaultExportOf<LoadedType | undefined>(module);
     if (!type?.create) throw new Error(`the device ${name} must be the default export of ${module}`);
     return type;
   }

@@ -3,6 +3,7 @@
 
 import type { DiskFaults } from "../board/api.ts";
 import type { Inspector } from "../control/inspector.ts";
+import { defaultExportOf } from "../modules.ts";
 import { type ApplyChange, Attacher, type ClientDescriptor } from "./attacher.ts";
 import { CacheModel } from "./cache.ts";
 import { Counter } from "./counter.ts";
@@ -82,8 +83,9 @@ export default async function openClient(
   descriptor: ClientDescriptor,
   apply: ApplyChange,
 ): Promise<HookClient> {
-  const disks = descriptor.disks.map(
-    async (disk): Promise<DiskFaults> => new (await import(disk.faultsModule)).default(inspector.shared, disk),
-  );
+  const disks = descriptor.disks.map(async (disk) => {
+    const Faults = await defaultExportOf<typeof DiskFaults>(disk.faultsModule);
+    return new Faults(inspector.shared, disk);
+  });
   return new HookClient(new Attacher(inspector, descriptor, apply), await Promise.all(disks));
 }

@@ -10,6 +10,7 @@ import { COMMAND } from "../memory/codes.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { PhysicalMemory } from "../memory/physical.ts";
 import { type MemoryDescriptor, SharedMemory } from "../memory/shared.ts";
+import { defaultExportOf } from "../modules.ts";
 import { breathe, DONE, receiveSetup } from "../workers.ts";
 import { ConsoleWatch } from "./console-watch.ts";
 import { Gate } from "./gate.ts";
@@ -67,7 +68,7 @@ function runFor(policy: Policy, milliseconds: number): boolean {
 
 async function run(): Promise<void> {
   const deviceTypes = await loadDeviceTypes(setup.devices);
-  const makeHooks: MakeHookThread = (await import(setup.hooksModule)).default;
+  const makeHooks = await defaultExportOf<MakeHookThread>(setup.hooksModule);
   const hooks = makeHooks(shared);
   const descriptor = awaitRuntime();
   if (!descriptor) return;

@@ -5,6 +5,7 @@ import type { BoardSettings } from "../board/service.ts";
 import type { Waits } from "../control/waits.ts";
 import { inputError } from "../errors.ts";
 import type { HooksShape } from "../hooks/service.ts";
+import { MAX_SEED } from "../limits.ts";
 import { isDeterministic, type SchedulerSettings } from "../scheduler/settings.ts";
 import type { Signal } from "../scheduler/signals.ts";
 import { type TimelineState, timelineOf } from "../scheduler/timeline.ts";
@@ -25,8 +26,6 @@ export interface TimeTravelParts extends SnapshotParts {
 export interface BackOptions {
   readonly signal?: AbortSignal;
 }
-
-const MAX_SEED = 2 ** 32 - 1;
 
 function checkSeed(seed: number): void {
   if (Number.isInteger(seed) && seed >= 0 && seed <= MAX_SEED) return;

@@ -3,6 +3,7 @@
 import type { ModuleFunction } from "../codegen/module.ts";
 import type { Program } from "../idef/program.ts";
 import type { IrFunction } from "../ir/ir.ts";
+import type { SharedMemory } from "../memory/shared.ts";
 import type { Region } from "./region.ts";
 import type { TbKey } from "./store.ts";
 
@@ -24,7 +25,9 @@ export interface TranslationObserver {
   close?(): void;
 }
 
-/** The module's default export takes `settings`, which must be plain data, and the shared memory, and gives a `TranslationObserver`. */
+export type MakeObserver = (settings: unknown, shared: SharedMemory) => TranslationObserver;
+
+/** The module's default export is a `MakeObserver`, and `settings` must be plain data. */
 export interface ObserverDescriptor {
   readonly module: string;
   readonly settings?: unknown;

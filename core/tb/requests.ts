@@ -50,7 +50,9 @@ export class Requests {
   /** Removes the next request, and with it those that `isAnswered` picks. */
   take(isAnswered: (request: Request) => boolean): Request[] {
     const taken = this.waiting.splice(-1);
-    this.waiting = this.waiting.filter((request) => !(isAnswered(request) && taken.push(request)));
+    const left: Request[] = [];
+    for (const request of this.waiting) (isAnswered(request) ? taken : left).push(request);
+    this.waiting = left;
     return taken;
   }
 

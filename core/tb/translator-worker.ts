@@ -9,8 +9,10 @@ import { DefinitionError } from "../idef/source.ts";
 import { COMMAND } from "../memory/codes.ts";
 import { Mailbox } from "../memory/mailbox.ts";
 import { SharedMemory } from "../memory/shared.ts";
+import { defaultExportOf } from "../modules.ts";
 import { breathe, DONE, receiveSetup } from "../workers.ts";
 import { commandServer } from "./commands.ts";
+import type { MakeObserver } from "./observer.ts";
 import type { TranslatorCommand, TranslatorReply, TranslatorSetup } from "./protocol.ts";
 import { saveRuntime } from "./runtime-cache.ts";
 import { Translator } from "./translator.ts";
@@ -87,8 +89,10 @@ async function run(translator: Translator): Promise<void> {
 
 const translator = orRefuse(start);
 if (translator) {
-  if (setup.observer)
-    translator.observer = (await import(setup.observer.module)).default(setup.observer.settings, shared);
+  if (setup.observer) {
+    const makeObserver = await defaultExportOf<MakeObserver>(setup.observer.module);
+    translator.observer = makeObserver(setup.observer.settings, shared);
+  }
   await run(translator);
   translator.observer.close?.();
 }

@@ -2,11 +2,11 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { Assembly, buildProgram, type Controller, type Pattern, type WaitOptions } from "../../core/index.ts";
+import { MAX_TIMER_MILLISECONDS } from "../../core/limits.ts";
 import { formatValue } from "../format.ts";
 import type { MainFunction } from "../settings.ts";
 
 const MAX_SNAPSHOTS = 1000;
-const MAX_TIMER_MILLISECONDS = 2 ** 31 - 1;
 
 function toPattern(value: unknown): Pattern {
   if (typeof value === "string" || value instanceof RegExp) return value;

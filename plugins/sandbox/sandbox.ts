@@ -16,6 +16,7 @@ import {
   seatClient,
   siblingModule,
 } from "../../core/index.ts";
+import { threadEntry } from "../../core/modules.ts";
 import {
   DEFAULT_CALLBACK_MILLISECONDS,
   DEFAULT_MEMORY_BYTES,
@@ -119,7 +120,10 @@ export class Sandbox {
       control: this.control,
     };
     this.port = port1;
-    this.worker = new Worker(siblingModule("worker", import.meta.url), { workerData: setup, transferList: [port2] });
+    this.worker = new Worker(threadEntry(siblingModule("worker", import.meta.url)), {
+      workerData: setup,
+      transferList: [port2],
+    });
     this.worker.on("message", (message: FromSandbox) => this.receive(message));
     this.worker.on("error", (error) => this.fail(`Error: the sandbox failed: ${messageOf(error)}`));
     this.exited = new Promise((resolve) => {

@@ -2,6 +2,7 @@
 
 import { workerData } from "node:worker_threads";
 import type { Backtrace, Inspector, OpenHookClient } from "../../core/index.ts";
+import { defaultExportOf } from "../../core/modules.ts";
 import { Engine } from "./engine.ts";
 import { Link } from "./link.ts";
 import { localFunctions } from "./local-functions.ts";
@@ -13,14 +14,13 @@ import { Turns } from "./turns.ts";
 const BREATHE_EVERY_MILLISECONDS = 2000;
 
 const setup: SandboxSetup = workerData;
-const defaultOf = async <T>(module: string): Promise<T> => (await import(module)).default;
 
 const sources = new Sources(setup.grants.read);
 const turns = new Turns(setup.control, setup.callbackMilliseconds);
 const [openInspector, openHooks, backtrace, engine] = await Promise.all([
-  defaultOf<(descriptor: SandboxSetup["inspector"]) => Inspector>(setup.inspector.module),
-  defaultOf<OpenHookClient>(setup.hooks.module),
-  defaultOf<Backtrace>(setup.backtraceModule),
+  defaultExportOf<(descriptor: SandboxSetup["inspector"]) => Inspector>(setup.inspector.module),
+  defaultExportOf<OpenHookClient>(setup.hooks.module),
+  defaultExportOf<Backtrace>(setup.backtraceModule),
   Engine.create(setup.memoryBytes, sources, () => turns.mustStop()),
 ]);
 const inspector = openInspector(setup.inspector);

@@ -1,5 +1,6 @@
 // The options that QEMU does not have.
 
+import { MAX_SEED } from "../../core/limits.ts";
 import { UsageError } from "../status.ts";
 import type { OptionGroup } from "./command-line.ts";
 import { Properties } from "./properties.ts";
@@ -84,8 +85,6 @@ export const ENGINE_OPTIONS: OptionGroup = {
     },
   ],
 };
-
-const MAX_SEED = 2 ** 32 - 1;
 
 export const REPEAT_OPTIONS: OptionGroup = {
   title: "Repeatable runs",
