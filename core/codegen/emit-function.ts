@@ -4,7 +4,7 @@
 import { buildFlowGraph, type FlowGraph } from "../ir/blocks.ts";
 import { expand } from "../ir/expand.ts";
 import { isBackEdge, isIrreducible, isLoopHeader } from "../ir/graph.ts";
-import type { IrFunction, Op } from "../ir/ir.ts";
+import type { IrFunction, Op, Type } from "../ir/ir.ts";
 import { byIndex, clobbersGlobals } from "../ir/ops.ts";
 import { Code, type WasmLabel } from "./code.ts";
 import { type Emitter, type Emitters, emitComparison, PORTABLE_EMITTERS } from "./emit-ops.ts";
@@ -15,6 +15,8 @@ import { Operands } from "./operands.ts";
 export interface Backend {
   readonly emitters: Emitters;
   readonly fixedEnv?: number;
+  /** Wasm parameters that follow the IR function's own. */
+  readonly extraParams?: readonly Type[];
   /** Emits code round the function's body. */
   wrap?(operands: Operands, body: () => void): void;
 }
@@ -40,7 +42,8 @@ class FunctionEmitter {
     const graph = buildFlowGraph(fn.ops);
     this.graph = graph;
     this.backend = backend;
-    this.code = new Code({ params: fn.params.map((param) => param.type), result: fn.result });
+    const params = [...fn.params.map((param) => param.type), ...(backend.extraParams ?? [])];
+    this.code = new Code({ params, result: fn.result });
     this.plan = planGlobals(fn, graph);
     this.operands = new Operands(this.code, fn, this.plan, backend.fixedEnv);
     this.lastUse = new Int32Array(fn.variables.length);

@@ -1,17 +1,15 @@
-// What a TB holds. The translator keeps no IR, so the region is lowered again here, without hooks; its
-// links are read from the live records.
+// What a TB holds. The translator keeps no IR, so the region is lowered again here, without hooks or the guessed
+// targets of jump tables; its instructions and links are read from the live records.
 
 import type { Inspector } from "../control/inspector.ts";
 import { Decoder } from "../idef/decoder.ts";
 import type { Program } from "../idef/program.ts";
-import { optimize } from "../ir/optimize.ts";
 import { printOp } from "../ir/print.ts";
 import { MODE } from "../memory/codes.ts";
 import { Link, PAGE_SIZE, RAM_BASE, Tb } from "../memory/layout.ts";
-import { assembleRegion, linkDirectJumps } from "../tb/assemble.ts";
-import { groupAccesses } from "../tb/group-accesses.ts";
+import { lowerTb } from "../tb/lower.ts";
 import { findRegion } from "../tb/region.ts";
-import type { TbKey, TbState } from "../tb/store.ts";
+import { holdsInstruction, type TbKey, type TbState } from "../tb/store.ts";
 
 export interface TbLink {
   readonly to: bigint;
@@ -64,20 +62,10 @@ export function describeTb(
   const openTb = (at: number): TbState => shared.views.at(Tb, at);
   const openLink = (at: number) => shared.views.at(Link, at);
 
-  const linksOf = (tb: TbState | undefined) =>
-    follow(tb?.firstOutgoing ?? 0, openLink, ({ nextOutgoing }) => nextOutgoing);
-  // A TB has a link for each branch target that the translator left out of it.
-  const regionOf = ({ pc, mode }: TbKey, tb: TbState | undefined) => {
-    const exits = new Set(linksOf(tb).map((link) => Number(link.pc - (pc & -BigInt(PAGE_SIZE)))));
-    return findRegion({ program, decoder, code, pc, mode, wasReached: (target) => !exits.has(target) });
-  };
-
   const holdsAddress = (tb: TbState): boolean =>
     tb.serial !== 0 &&
     tb.pc - address === BigInt(tb.offset - offset) &&
-    tb.start <= offset - pageOffset &&
-    offset - pageOffset < tb.end &&
-    regionOf(tb, tb).nodes.some((node) => node.offset === offset - pageOffset);
+    holdsInstruction(shared, tb, offset - pageOffset);
   const { mode } = harts[hartId].state;
   const merit = (tb: TbState): number => Number(tb.pc === address) * 2 + Number(tb.mode === mode);
   const [tb, ...others]: (TbState | undefined)[] = follow(
@@ -89,15 +77,10 @@ export function describeTb(
     .sort((a, b) => merit(b) - merit(a));
 
   const key: TbKey = tb ?? { pc: address, offset, mode };
-  const outgoing = linksOf(tb);
-  const region = regionOf(key, tb);
-  const mayLink = (target: bigint): boolean => !tb || outgoing.some(({ pc }) => pc === target);
-  const optimized = optimize(assembleRegion(region, "tb"));
-  const { fn, links } = linkDirectJumps(
-    key.mode & MODE.CAREFUL ? optimized : groupAccesses(optimized),
-    region.page,
-    mayLink,
-  );
+  const outgoing = follow(tb?.firstOutgoing ?? 0, openLink, ({ nextOutgoing }) => nextOutgoing);
+  const wasReached = tb && ((target: number): boolean => holdsInstruction(shared, tb, target));
+  const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached });
+  const { fn, links } = lowerTb(key, region, (target) => !tb || outgoing.some(({ pc }) => pc === target));
   const lines = fn.ops.map((op) => (op.name === "insn_start" ? region.page + BigInt(op.params[0]) : printOp(op)));
   let current: bigint | undefined;
   const isNews = (line: string | bigint): boolean => {

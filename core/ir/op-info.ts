@@ -28,6 +28,8 @@ export interface OpInfo {
   readonly sideEffects?: boolean;
   /** May leave the function, so every global must be in memory first. */
   readonly mayExit?: boolean;
+  /** Runs other guest code, which may assign any global. */
+  readonly clobbers?: boolean;
   readonly access?: { readonly bytes: number | "T"; readonly signed: boolean };
 }
 

@@ -264,6 +264,12 @@ const TABLE = {
   /** Lets the following goto_tb jump only if the link was checked under the hart's current QASID. */
   asid_check: control({ params: ["link"] }),
   lookup_and_goto_ptr: control({ ins: ["i64"], flow: "exit", mayExit: true }),
+  /** Runs the code at its first input, and goes on if that comes to a return_ptr of the second. Otherwise it leaves. */
+  call_ptr: control({ ins: ["i64", "i64"], mayExit: true, clobbers: true }),
+  /** The same for the TB in a link slot, which an asid_check may guard. Its input is the address to return to. */
+  call_tb: control({ ins: ["i64"], params: ["link"], mayExit: true, clobbers: true }),
+  /** Goes back to the latest call if that expects this address, and otherwise looks it up. */
+  return_ptr: control({ ins: ["i64"], flow: "exit", mayExit: true }),
 } satisfies Record<string, OpInfo>;
 
 export type OpName = keyof typeof TABLE;
@@ -276,7 +282,8 @@ export interface OpEntry extends OpInfo {
 
 /** Every entry has every field, so that the engine sees one shape of object. */
 const ENTRIES = (Object.entries(TABLE) as [OpName, OpInfo][]).map(([name, info], index): OpEntry => {
-  const { outs, ins, params, types, hasCondition, commutative, evaluate, flow, sideEffects, mayExit, access } = info;
+  const { outs, ins, params, types, hasCondition, commutative, evaluate, flow } = info;
+  const { sideEffects, mayExit, clobbers, access } = info;
   return {
     name,
     index,
@@ -290,6 +297,7 @@ const ENTRIES = (Object.entries(TABLE) as [OpName, OpInfo][]).map(([name, info],
     flow,
     sideEffects,
     mayExit,
+    clobbers,
     access,
   };
 });
@@ -306,5 +314,5 @@ export const slotType = (slot: Slot, type: Type): Type => (slot === "T" ? type :
 
 /** Whether memory must hold every global before this op runs. */
 export const observesGlobals = (op: Op): boolean => op.helper?.readsGlobals ?? op.info.mayExit === true;
-export const clobbersGlobals = (op: Op): boolean => op.helper?.writesGlobals === true;
+export const clobbersGlobals = (op: Op): boolean => op.helper?.writesGlobals ?? op.info.clobbers === true;
 export const hasSideEffects = (op: Op): boolean => op.helper?.sideEffects ?? op.info.sideEffects === true;

@@ -250,6 +250,9 @@ export const Tb = struct(
   { align: 64 },
 );
 
+/** For debuggers: a bit for each halfword of a TB's page at which one of its instructions starts. */
+export const TbMap = struct("TbMap", { starts: array(u8, PAGE_SIZE / 2 / 8) });
+
 /** One direct jump out of a TB. */
 export const Link = struct(
   "Link",
@@ -343,6 +346,7 @@ export const Shared = struct("Shared", {
   /** Recently decoded words (low half), each with its instruction's number. */
   decoded: array(u64, SIZES.DECODE_ENTRIES),
   tbs: array(nested(Tb), SIZES.MAX_TB_SLOTS),
+  tbMaps: array(nested(TbMap), SIZES.MAX_TB_SLOTS),
   links: array(nested(Link), SIZES.MAX_LINKS),
   pmpConfigs: array(nested(PmpConfig), SIZES.PMP_CONFIGS),
   /** The `PAGE_FLAG` bits of each page of RAM. A store to a page with any of them takes the slow path. */
@@ -363,7 +367,7 @@ export const RAM_BASE = 0x8000_0000;
 
 export const STRUCTS = [
   ...[Cell, AtomicCell, Lock, TlbEntry, FetchEntry, H0Entry, H1Entry, PmpConfig, Counters],
-  ...[Hart, Page, Tb, Link, Request, Bell, Shared],
+  ...[Hart, Page, Tb, TbMap, Link, Request, Bell, Shared],
 ];
 
 export const hartAddress = (id: number): number => Shared.at.harts + id * Hart.size;

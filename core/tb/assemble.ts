@@ -1,14 +1,14 @@
 // Joins a region's instructions into one IR function: jumps within it, exits from it, and fuel.
 //
-// Instructions are paid for where paths meet and at exits. The entry and each loop check first that
-// there is fuel for the longest path to the next check, so fuel never goes below zero.
+// Instructions are paid for where paths meet and at exits. The entry, each loop and each return from a call check
+// first that there is fuel for the longest path to the next check, so fuel never goes below zero.
 
 import { hartGlobal } from "../codegen/probes.ts";
 import { analyseGraph, type Graph, isIrreducible, isLoopHeader } from "../ir/graph.ts";
 import { type IrFunction, i32, i64, makeOp, move, type Op, type Value } from "../ir/ir.ts";
 import { EXIT } from "../memory/codes.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
-import type { Region } from "./region.ts";
+import type { Exit, Region } from "./region.ts";
 
 /** For each node, and each of its pieces, the node that the piece goes on to within the region. */
 function internalEdges({ nodes }: Region): { targets: (number | undefined)[][]; graph: Graph } {
@@ -43,7 +43,12 @@ export function assembleRegion(region: Region, name: string): IrFunction {
   const { builder, fuel, nodes, page } = region;
   const { targets, graph } = internalEdges(region);
   const checksFuel = nodes.map((_, node) => node === 0 || isLoopHeader(graph, node));
-  const isJoin = nodes.map((_, node) => node === 0 || graph.predecessors[node].length > 1);
+  for (const from of graph.order) {
+    targets[from].forEach((to, index) => {
+      if (to !== undefined && nodes[from].pieces[index].exit.kind === "call") checksFuel[to] = true;
+    });
+  }
+  const isJoin = nodes.map((_, node) => checksFuel[node] || graph.predecessors[node].length > 1);
   const longest = longestPaths(graph, checksFuel);
   const labels = nodes.map(() => builder.newLabel());
   const pc = builder.global(hartGlobal("pc", "i64"));
@@ -54,6 +59,11 @@ export function assembleRegion(region: Region, name: string): IrFunction {
   };
   const exitAt = (address: Value, reason: number): void => {
     ops.push(move(pc, address), makeOp("exit_tb", "i32", { params: [reason] }));
+  };
+
+  const leaveBy = ({ kind, address }: Exit): void => {
+    if (kind === "leave" || kind === "interpret") exitAt(address, kind === "leave" ? EXIT.LOOKUP : EXIT.INTERPRET);
+    else ops.push(makeOp(kind === "return" ? "return_ptr" : "lookup_and_goto_ptr", "i32", { ins: [address] }));
   };
 
   const unpaidBefore = nodes.map(() => 0);
@@ -81,11 +91,12 @@ export function assembleRegion(region: Region, name: string): IrFunction {
       const to = targets[node][index];
       if (to !== undefined && !isJoin[to]) unpaidBefore[to] = unpaid;
       else pay(unpaid);
+      if (to !== undefined && exit.kind === "call")
+        ops.push(makeOp("call_ptr", "i32", { ins: [exit.address, i64(page + BigInt(nodes[to].offset))] }));
       const isNext = to !== undefined && index === pieces.length - 1 && graph.rank[to] === graph.rank[node] + 1;
       if (isNext && !isJoin[to]) fallsInto = to;
       else if (to !== undefined) ops.push(makeOp("br", "i32", { labels: [labels[to]] }));
-      else if (exit.kind === "jump") ops.push(makeOp("lookup_and_goto_ptr", "i32", { ins: [exit.address] }));
-      else exitAt(exit.address, exit.kind === "leave" ? EXIT.LOOKUP : EXIT.INTERPRET);
+      else leaveBy(exit);
     });
   }
   return { ...builder.finish(name, "i32"), ops };
@@ -108,7 +119,9 @@ export function linkDirectJumps(
   const links: LinkTarget[] = [];
   const ops: Op[] = [];
   for (const op of fn.ops) {
-    const target = op.name === "lookup_and_goto_ptr" && op.ins[0].kind === "const" ? op.ins[0].value : undefined;
+    const isCall = op.name === "call_ptr";
+    const looksUp = isCall || op.name === "lookup_and_goto_ptr";
+    const target = looksUp && op.ins[0].kind === "const" ? op.ins[0].value : undefined;
     const isCrossPage = target !== undefined && (target & -BigInt(PAGE_SIZE)) !== page;
     if (target === undefined || (isCrossPage && !mayLinkAcrossPages(target))) {
       ops.push(op);
@@ -117,7 +130,9 @@ export function linkDirectJumps(
     const known = links.findIndex(({ pc }) => pc === target);
     const params = [known >= 0 ? known : links.push({ pc: target, isCrossPage }) - 1];
     if (isCrossPage) ops.push(makeOp("asid_check", "i32", { params }));
-    ops.push(makeOp("goto_tb", "i32", { params }), makeOp("exit_tb", "i32", { params: [EXIT.LAST + 1 + params[0]] }));
+    if (isCall) ops.push(makeOp("call_tb", "i32", { ins: [op.ins[1]], params }));
+    else
+      ops.push(makeOp("goto_tb", "i32", { params }), makeOp("exit_tb", "i32", { params: [EXIT.LAST + 1 + params[0]] }));
   }
   return { fn: { ...fn, ops }, links };
 }

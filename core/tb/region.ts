@@ -1,5 +1,5 @@
-// Finds a region: the instructions that direct jumps reach from one entry within one page, not
-// following calls. Each is lowered once, and left in pieces that are joined when the whole is known.
+// Finds a region: the instructions that direct jumps reach from one entry within one page, stepping
+// over calls. Each is lowered once, and left in pieces that are joined when the whole is known.
 
 import { expandingTarget, jumpRole, lowerWithProbes } from "../codegen/probes.ts";
 import type { Decoder } from "../idef/decoder.ts";
@@ -19,9 +19,9 @@ const GUESS_REACH = 768;
 
 export interface Exit {
   /** `interpret` leaves the instruction at `address` to the interpreter. */
-  readonly kind: "jump" | "leave" | "interpret";
+  readonly kind: "jump" | "call" | "return" | "leave" | "interpret";
   readonly address: Value;
-  /** The offset in the page that it leads to, if the region may go on there. */
+  /** The offset in the page that it leads to, or that a call comes back to, if the region may go on there. */
   readonly offset: number | undefined;
 }
 
@@ -53,7 +53,7 @@ export interface RegionSource {
   readonly code: Uint8Array;
   readonly pc: bigint;
   readonly mode: number;
-  /** Whether a branch has ever gone to this offset. The region leaves out the targets that none has. */
+  /** Whether a branch or a return has ever gone to this offset. The region leaves out the targets that none has. */
   wasReached?(offset: number): boolean;
   /** How often a jump has gone to this offset, from which the targets of a jump table are guessed. */
   heatAt?(offset: number): number;
@@ -90,6 +90,9 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached, heatA
       ? Number(address.value - page) & ~1
       : undefined;
 
+  const ifReached = (offset: number | undefined): number | undefined =>
+    offset !== undefined && (wasReached?.(offset) ?? true) ? offset : undefined;
+
   const nodes = new Map<number, RegionNode>();
 
   function lowerNode(offset: number): RegionNode {
@@ -101,30 +104,33 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached, heatA
     }
     const { bytes } = instruction.encoding;
     const pieces: Piece[] = [];
-    const finishPiece = (kind: Exit["kind"], computed: Value, goesOn: boolean): void => {
+    const next = i64(here.value + BigInt(bytes));
+    const finishPiece = (kind: Exit["kind"], computed: Value, goesOnAt: number | undefined): void => {
       // The builder will not see the exit's use of the address, and a temp lasts only for the block that made it.
       const address = computed.kind === "temp" ? builder.temp(computed.type) : computed;
       if (address.kind === "temp") builder.mov(address, computed);
-      pieces.push({ ops: builder.cut(), exit: { kind, address, offset: goesOn ? offsetOf(address) : undefined } });
+      pieces.push({ ops: builder.cut(), exit: { kind, address, offset: goesOnAt } });
     };
     const exit = (kind: "jump" | "leave", address: Value): void => {
       const value = kind === "jump" ? jumpRole(program, builder, instruction, i32(word)) : undefined;
-      const role = value?.kind === "const" ? Number(value.value) : JUMP_ROLE.CALL;
+      const role = value?.kind === "const" ? Number(value.value) : undefined;
       if (role === JUMP_ROLE.JUMP && address.kind !== "const" && heatAt) {
         for (const likely of likelyTargets(offset, heatAt).filter((target) => !nodes.has(target))) {
           const [guess, otherwise] = [i64(page + BigInt(likely)), builder.newLabel()];
           builder.brcond("ne", address, guess, otherwise);
-          finishPiece(kind, guess, true);
+          finishPiece(kind, guess, likely);
           builder.place(otherwise);
         }
       }
-      finishPiece(kind, address, role !== JUMP_ROLE.CALL);
+      if (role === JUMP_ROLE.CALL) finishPiece("call", address, ifReached(offsetOf(next)));
+      else if (role === JUMP_ROLE.RETURN) finishPiece("return", address, undefined);
+      else finishPiece(kind, address, role === undefined ? undefined : offsetOf(address));
     };
     builder.reachable = true;
     lowerWithProbes(program, instruction, target, { pc: here, word: i32(word), exit });
     // After an instruction that always traps, this piece's exit is never reached.
     if (builder.reachable || builder.ops.length > 0)
-      finishPiece("jump", i64(here.value + BigInt(bytes)), builder.reachable);
+      finishPiece("jump", next, builder.reachable ? offsetOf(next) : undefined);
     return { offset, bytes, pieces };
   }
 

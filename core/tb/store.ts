@@ -20,6 +20,12 @@ export interface TbKey {
 
 export const keyText = ({ pc, offset, mode }: TbKey): string => `${offset}:${mode}:${pc}`;
 
+const startBit = (offset: number): number => 1 << ((offset >> 1) & 7);
+
+/** Whether one of a TB's instructions starts at this offset in its page. */
+export const holdsInstruction = ({ state }: SharedMemory, tb: TbState, offset: number): boolean =>
+  (state.tbMaps(tb.slot).starts[offset >> 4] & startBit(offset)) !== 0;
+
 const CHUNK_BYTES = 64;
 const EVICTED_SHARE = 8;
 /** Bounds the memory of jumps that were found to have several targets. */
@@ -82,7 +88,9 @@ export class TbStore {
     const tb = state.tbs(slot);
     views.clear(Tb, tb.address);
     let [start, end, chunks] = [PAGE_SIZE, 0, 0n];
+    const starts = state.tbMaps(slot).starts.fill(0);
     for (const { offset, bytes } of nodes) {
+      starts[offset >> 4] |= startBit(offset);
       const last = offset + Math.max(bytes, 2) - 1;
       start = Math.min(start, offset);
       end = Math.max(end, last + 1);

@@ -11,17 +11,15 @@ import { tbBackend } from "../codegen/tb-backend.ts";
 import { Decoder } from "../idef/decoder.ts";
 import type { Program } from "../idef/program.ts";
 import { type IrFunction, i32, makeOp } from "../ir/ir.ts";
-import { optimize } from "../ir/optimize.ts";
 import { HEAT, MODE, SLOT } from "../memory/codes.ts";
 import { HOST_ENV, PAGE_SHIFT, PAGE_SIZE } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
-import { assembleRegion, linkDirectJumps } from "./assemble.ts";
-import { groupAccesses } from "./group-accesses.ts";
+import { lowerTb } from "./lower.ts";
 import type { TranslationObserver } from "./observer.ts";
 import { findRegion, type RegionNode } from "./region.ts";
 import { type Request, Requests } from "./requests.ts";
 import type { CacheSettings } from "./settings.ts";
-import { keyText, type TbKey, type TbState, TbStore } from "./store.ts";
+import { type TbKey, type TbState, TbStore } from "./store.ts";
 
 /** A batch is closed after this long, so that the first code in it does not wait for the last. */
 const BATCH_MILLISECONDS = 8;
@@ -160,10 +158,7 @@ export class Translator {
     const wasReached = heatAt && ((offset: number): boolean => heatAt(offset) > 0);
     const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached, heatAt });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
-    const lowered = assembleRegion(region, keyText(key));
-    const optimized = (this.observer.optimize ?? optimize)(lowered);
-    const grouped = key.mode & MODE.CAREFUL ? optimized : groupAccesses(optimized);
-    const { fn, links: targets } = linkDirectJumps(grouped, region.page, mayLink);
+    const { unoptimized: lowered, fn, links: targets } = lowerTb(key, region, mayLink, this.observer.optimize);
     if (!store.hasRoomFor(targets.length)) return this.makeRoom();
 
     const { tb, links } = store.create(key, region.nodes, targets);

@@ -19,6 +19,7 @@ const ENV = AREA_BYTES;
 const MACHINE_OPS: readonly OpName[] = [
   ...(["call", "qemu_ld", "qemu_st", "qemu_rmw", "qemu_cmpxchg", "qemu_probe"] as const),
   ...(["unwind", "insn_start", "exit_tb", "goto_tb", "asid_check", "lookup_and_goto_ptr"] as const),
+  ...(["call_ptr", "call_tb", "return_ptr"] as const),
 ];
 
 /** Thrown through the function to leave it. */

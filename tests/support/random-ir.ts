@@ -63,7 +63,7 @@ const HELPERS = [
 
 /** Ops that the shapes of control flow below emit. */
 const STRUCTURAL = ["set_label", "br", "brcond", "brcond2", "br_table", "ret"];
-const ENDS_FUNCTION = ["unwind", "exit_tb", "lookup_and_goto_ptr", "qemu_probe"];
+const ENDS_FUNCTION = ["unwind", "exit_tb", "lookup_and_goto_ptr", "qemu_probe", "call_ptr", "call_tb", "return_ptr"];
 export const CANNOT_RUN_HERE = hostHasFma() ? [] : ["fmadd"];
 /** Every other op comes straight from the table, so a new one is drawn without a change here. */
 const DRAWN = Object.keys(OPS).filter((name) => ![...STRUCTURAL, ...ENDS_FUNCTION, ...CANNOT_RUN_HERE].includes(name));
