@@ -4,6 +4,7 @@ import { Bytes } from "./bytes.ts";
 import {
   CONTROL,
   CONVERSIONS,
+  DOUBLE_MEMORY,
   FLOAT,
   type FloatOp,
   FORMAT,
@@ -57,6 +58,9 @@ export class Code {
 
   private depth = 0;
   private lastSet = { index: -1, start: 0, end: 0 };
+  /** So that a double goes to and from memory without passing through an integer register. */
+  private lastWideLoad = { start: 0, end: -1 };
+  private lastToBitsEnd = -1;
 
   constructor(signature: Signature) {
     this.signature = signature;
@@ -125,7 +129,26 @@ export class Code {
   }
 
   float(type: ValueType, name: FloatOp): this {
-    return this.opcode(FLOAT[type as ScalarType][name]);
+    const { bytes, lastWideLoad } = this;
+    if (type === "i64" && name === "fromBits") {
+      if (this.undoToBits()) return this;
+      if (lastWideLoad.end === bytes.length) {
+        bytes.data[lastWideLoad.start] = DOUBLE_MEMORY.load;
+        lastWideLoad.end = -1;
+        return this;
+      }
+    }
+    this.opcode(FLOAT[type as ScalarType][name]);
+    if (type === "i64" && name === "toBits") this.lastToBitsEnd = bytes.length;
+    return this;
+  }
+
+  /** If the last thing emitted took a double's bits, takes that back, which leaves the double. */
+  private undoToBits(): boolean {
+    if (this.lastToBitsEnd !== this.bytes.length) return false;
+    this.bytes.length--;
+    this.lastToBitsEnd = -1;
+    return true;
   }
 
   convert(name: keyof typeof CONVERSIONS): this {
@@ -138,8 +161,11 @@ export class Code {
 
   memory(name: MemoryOp, type: ValueType, offset: number, bytes = type === "i32" ? 4 : 8): this {
     const family = MEMORY_CODES.get(name) as (typeof MEMORY)["add"];
-    this.opcode((type === "i32" ? family.i32 : family.i64)[bytes]);
+    const storesDouble = name === "store" && bytes === 8 && this.undoToBits();
+    const start = this.bytes.length;
+    this.opcode(storesDouble ? DOUBLE_MEMORY.store : (type === "i32" ? family.i32 : family.i64)[bytes]);
     this.bytes.byte(31 - Math.clz32(bytes)).unsigned(offset);
+    if (name === "load" && bytes === 8) this.lastWideLoad = { start, end: this.bytes.length };
     return this;
   }
 

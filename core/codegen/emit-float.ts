@@ -1,5 +1,5 @@
-// The Wasm for the floating-point ops. Values stay in integer locals; the engine drops the
-// reinterpretations between one op and the next.
+// The Wasm for the floating-point ops. Values are bits on the stack; `Code` drops the reinterpretations
+// that undo each other.
 
 import { canonicalNan, type FLOAT_OPS } from "../ir/float-ops.ts";
 import { bitsOf, type Op, type Type, type Value } from "../ir/ir.ts";

@@ -1,9 +1,9 @@
 // Wasm's binary codes. They appear nowhere else. A code above 0xff is a prefix and a second byte.
 
-export type ValueType = "i32" | "i64" | "v128";
+export type ValueType = "i32" | "i64" | "f64" | "v128";
 export type ScalarType = "i32" | "i64";
 
-export const VALUE_TYPES: Readonly<Record<ValueType, number>> = { i32: 0x7f, i64: 0x7e, v128: 0x7b };
+export const VALUE_TYPES: Readonly<Record<ValueType, number>> = { i32: 0x7f, i64: 0x7e, f64: 0x7c, v128: 0x7b };
 
 export const FORMAT = {
   header: [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
@@ -120,6 +120,8 @@ const atomicFamily = (first: number): ByWidth => ({
   i32: { 4: first, 1: first + 2, 2: first + 3 },
   i64: { 8: first + 1, 1: first + 4, 2: first + 5, 4: first + 6 },
 });
+
+export const DOUBLE_MEMORY = { load: 0x2b, store: 0x39 } as const;
 
 export const MEMORY = {
   load: { i32: { 4: 0x28, 1: 0x2d, 2: 0x2f }, i64: { 8: 0x29, 1: 0x31, 2: 0x33, 4: 0x35 } },

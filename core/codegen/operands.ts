@@ -2,6 +2,7 @@
 
 import { type IrFunction, livesInMemory, type Op, type Type, type Value, type Variable } from "../ir/ir.ts";
 import type { Code, WasmLocal } from "./code.ts";
+import { findFloatVariables } from "./float-locals.ts";
 import type { GlobalsPlan } from "./globals.ts";
 
 export class Operands {
@@ -13,8 +14,9 @@ export class Operands {
   private readonly env: Variable;
   private readonly fixedEnv: number | undefined;
   private readonly globals: readonly (Variable & { offset: number })[];
+  private readonly floats: ReadonlySet<Value>;
   private readonly locals: (WasmLocal | undefined)[] = [];
-  private readonly free: Record<string, WasmLocal[]> = { i32: [], i64: [], v128: [] };
+  private readonly free: Record<string, WasmLocal[]> = { i32: [], i64: [], f64: [], v128: [] };
   private readonly scratches = new Map<string, WasmLocal>();
 
   /** With `fixedEnv`, the code is only ever run with that `env`, which frees a host register. */
@@ -24,6 +26,7 @@ export class Operands {
     this.env = fn.params[0];
     this.fixedEnv = fixedEnv;
     this.globals = fn.variables.filter(livesInMemory);
+    this.floats = findFloatVariables(fn);
     fn.params.forEach((param, index) => {
       this.locals[param.id] = code.params[index];
     });
@@ -32,7 +35,8 @@ export class Operands {
   private localOf(variable: Variable): WasmLocal {
     let local = this.locals[variable.id];
     if (!local) {
-      local = (variable.kind === "temp" && this.free[variable.type].pop()) || this.code.local(variable.type);
+      const type = this.floats.size > 0 && this.floats.has(variable) ? "f64" : variable.type;
+      local = (variable.kind === "temp" && this.free[type].pop()) || this.code.local(type);
       this.locals[variable.id] = local;
     }
     return local;
@@ -41,7 +45,7 @@ export class Operands {
   /** Lets another temp have this one's local. Few locals keep the baseline compiler's frames small. */
   release(temp: Variable): void {
     const local = this.locals[temp.id];
-    if (local) this.free[temp.type].push(local);
+    if (local) this.free[local.type].push(local);
     this.locals[temp.id] = undefined;
   }
 
@@ -64,7 +68,16 @@ export class Operands {
 
   push(value: Value): Code {
     if (value.kind === "const") return this.code.constant(value.type, value.value);
-    return value === this.env ? this.pushEnv() : this.code.get(this.localOf(value));
+    if (value === this.env) return this.pushEnv();
+    const local = this.localOf(value);
+    this.code.get(local);
+    return local.type === "f64" ? this.code.float("i64", "toBits") : this.code;
+  }
+
+  private pop(variable: Variable): void {
+    const local = this.localOf(variable);
+    if (local.type === "f64") this.code.float("i64", "fromBits");
+    this.code.set(local);
   }
 
   pushAll(values: readonly Value[]): Code {
@@ -73,7 +86,8 @@ export class Operands {
   }
 
   private load(global: Variable & { offset: number }): void {
-    this.pushEnv().memory("load", global.type, global.offset).set(this.localOf(global));
+    this.pushEnv().memory("load", global.type, global.offset);
+    this.pop(global);
     this.held |= this.plan.bitOf[global.id];
   }
 
@@ -89,7 +103,7 @@ export class Operands {
 
   /** Takes an op's result off the stack. */
   define(op: Op, out: Variable): void {
-    this.code.set(this.localOf(out));
+    this.pop(out);
     if (!livesInMemory(out)) return;
     this.held |= this.plan.bitOf[out.id];
     if (this.plan.skipsStore.has(op)) return;
