@@ -8,6 +8,7 @@ import type { Signal } from "../scheduler/signals.ts";
 import { type TimelineState, timelineOf } from "../scheduler/timeline.ts";
 import { History } from "./history.ts";
 import { Journal } from "./journal.ts";
+import { countRewritten } from "./ram.ts";
 import type { Snapshot, Snapshots } from "./snapshots.ts";
 
 const NEVER = Number.POSITIVE_INFINITY;
@@ -17,8 +18,11 @@ const RECORDED_CHECK_STEPS = 50_000_000;
 const MIN_CHECKPOINT_STEPS = 200_000;
 /** Going back one instruction runs up to this much of the past again. */
 const CHECKPOINT_MILLISECONDS = 80;
-/** Checkpoints grow rarer when they would take more than one part in this many of the time. */
-const CHECKPOINT_SHARE = 20;
+/**
+ * A guest that keeps rewriting much of its memory gets rarer checkpoints: this is about ten times what
+ * copying a page takes. A page's first copy does not count, since waiting would not have saved it.
+ */
+const MILLISECONDS_PER_REWRITTEN_PAGE = 0.05;
 
 export interface CourseParts {
   readonly inspector: Inspector;
@@ -90,12 +94,13 @@ export class Course {
     const { timeline, history } = this;
     timeline.isChanged = 0;
     if (!this.keepsHistory) return;
-    const began = performance.now();
+    const before = history.checkpoints.at(-1)?.snapshot.ram ?? [];
     const snapshot = this.parts.snapshots.take();
     const { position } = timeline;
     history.add({ snapshot, position, started: [...timeline.started], served: this.journal.served, isBreak });
     if (isBreak) return;
-    timeline.checkpointMilliseconds = Math.max(CHECKPOINT_MILLISECONDS, CHECKPOINT_SHARE * (performance.now() - began));
+    const pause = MILLISECONDS_PER_REWRITTEN_PAGE * countRewritten(before, snapshot.ram);
+    timeline.checkpointMilliseconds = Math.max(CHECKPOINT_MILLISECONDS, pause);
   }
 
   /** After a change from outside, the future that was known no longer follows. */

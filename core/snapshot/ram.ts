@@ -31,6 +31,10 @@ export function unsharedPages(one: RamImage, other: RamImage): number[] {
   return pages;
 }
 
+/** How many of the pages that `before` holds are different in `after`. */
+export const countRewritten = (before: RamImage, after: RamImage): number =>
+  unsharedPages(before, after).filter((page) => pageOf(before, page)).length;
+
 export function withPages(image: RamImage, pages: Iterable<readonly [number, Uint8Array | undefined]>): RamImage {
   const result = [...image];
   const copied = new Map<number, (Uint8Array | undefined)[]>();
