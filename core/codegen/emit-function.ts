@@ -2,10 +2,11 @@
 // a block that several edges reach follows the end of a `block` that its dominator opens.
 
 import { buildFlowGraph, type FlowGraph } from "../ir/blocks.ts";
+import { clobbersGlobals } from "../ir/effects.ts";
 import { expand } from "../ir/expand.ts";
 import { isBackEdge, isIrreducible, isLoopHeader } from "../ir/graph.ts";
 import type { IrFunction, Op, Type } from "../ir/ir.ts";
-import { byIndex, clobbersGlobals } from "../ir/ops.ts";
+import { byIndex } from "../ir/ops.ts";
 import { Code, type WasmLabel } from "./code.ts";
 import { type Emitter, type Emitters, emitComparison, PORTABLE_EMITTERS } from "./emit-ops.ts";
 import { type GlobalsPlan, planGlobals } from "./globals.ts";

@@ -3,9 +3,9 @@
 // memory is exact wherever the function can be left, and an exit needs no code of its own.
 
 import { assignBits, type FlowGraph, solveBackward, type Transfer } from "../ir/blocks.ts";
+import { clobbersGlobals, observesGlobals } from "../ir/effects.ts";
 import { isBackEdge, isLoopHeader, loopBody } from "../ir/graph.ts";
 import { type IrFunction, livesInMemory, type Op, type Value } from "../ir/ir.ts";
-import { clobbersGlobals, observesGlobals } from "../ir/ops.ts";
 
 /** Sets of globals are bit masks. */
 export interface GlobalsPlan {

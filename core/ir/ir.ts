@@ -1,9 +1,10 @@
 // The data of the intermediate representation: values, ops and functions. It knows no guest.
 
 import type { Condition } from "./conditions.ts";
+import type { Type } from "./op-info.ts";
 import { entryOf, type OpEntry, type OpName } from "./ops.ts";
 
-export type Type = "i32" | "i64" | "v128";
+export type { Type };
 
 /** `value` is always the unsigned form. */
 export interface Constant {

@@ -2,8 +2,8 @@
 // destination when all that reads it is the move that follows.
 
 import { buildFlowGraph, type FlowGraph } from "./blocks.ts";
+import { hasSideEffects, observesGlobals } from "./effects.ts";
 import { type IrFunction, type Op, type Variable, withOperands } from "./ir.ts";
-import { hasSideEffects, observesGlobals } from "./ops.ts";
 
 /** The set of live variables at one point. Globals and locals have a bit each, and temps a flag. */
 class LiveSet {

@@ -1,7 +1,8 @@
 // What the op table says about one op.
 
 import type { Condition } from "./conditions.ts";
-import type { Type } from "./ir.ts";
+
+export type Type = "i32" | "i64" | "v128";
 
 /** An operand's type: `T` is the type in the op's name. */
 export type Slot = "T" | Type;

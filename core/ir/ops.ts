@@ -3,9 +3,8 @@
 
 import { type Condition, holds } from "./conditions.ts";
 import { FLOAT_OPS } from "./float-ops.ts";
-import type { Op, Type } from "./ir.ts";
 import { BSWAP_SIGN_EXTENDS } from "./memop.ts";
-import { BOTH, type Evaluation, NARROW, type OpInfo, type Slot, UNTYPED, WIDE } from "./op-info.ts";
+import { BOTH, type Evaluation, NARROW, type OpInfo, type Slot, type Type, UNTYPED, WIDE } from "./op-info.ts";
 import { VECTOR_OPS } from "./vector-ops.ts";
 
 const signed = BigInt.asIntN;
@@ -311,8 +310,3 @@ export const byIndex = <T>(table: Partial<Record<OpName, T>>): (T | undefined)[]
   ENTRIES.map(({ name }) => table[name]);
 
 export const slotType = (slot: Slot, type: Type): Type => (slot === "T" ? type : slot);
-
-/** Whether memory must hold every global before this op runs. */
-export const observesGlobals = (op: Op): boolean => op.helper?.readsGlobals ?? op.info.mayExit === true;
-export const clobbersGlobals = (op: Op): boolean => op.helper?.writesGlobals ?? op.info.clobbers === true;
-export const hasSideEffects = (op: Op): boolean => op.helper?.sideEffects ?? op.info.sideEffects === true;

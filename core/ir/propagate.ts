@@ -1,8 +1,8 @@
 // The forward pass: copy and constant propagation, folding of ops and branches, and removal of
 // unreachable ops. What it knows lasts until a label that something jumps to.
 
+import { clobbersGlobals } from "./effects.ts";
 import { type IrFunction, makeOp, move, type Op, type Value, type Variable, withOperands } from "./ir.ts";
-import { clobbersGlobals } from "./ops.ts";
 import { decide, simplify } from "./simplify.ts";
 
 /** Which variables are known to equal a constant or another variable. */

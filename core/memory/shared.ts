@@ -5,6 +5,9 @@ import { type Bell, Hart, RAM_START, Shared } from "./layout.ts";
 import type { View } from "./struct.ts";
 import { Views } from "./view.ts";
 
+/** How often a thread looks again before it gives up its core, which the thread that it waits for may need. */
+export const SPINS_BEFORE_NAP = 1000;
+
 export type HartState = View<typeof Hart>;
 export type BellState = View<typeof Bell>;
 
@@ -78,5 +81,3 @@ export class SharedMemory {
     }
   }
 }
-
-const SPINS_BEFORE_NAP = 500;

@@ -2,11 +2,9 @@
 
 import { COMMAND } from "../memory/codes.ts";
 import { Shared } from "../memory/layout.ts";
-import type { SharedMemory } from "../memory/shared.ts";
+import { type SharedMemory, SPINS_BEFORE_NAP } from "../memory/shared.ts";
 import { GuestClock } from "./clock.ts";
 import { timelineAddress } from "./timeline.ts";
-
-const SPINS_BEFORE_NAP = 2000;
 
 export class Gate {
   readonly clock: GuestClock;

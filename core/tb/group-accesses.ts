@@ -3,9 +3,10 @@
 // the probe fails the TB is left, and the code goes on in a careful TB, which has no groups.
 
 import { IrBuilder } from "../ir/builder.ts";
+import { clobbersGlobals } from "../ir/effects.ts";
 import { type IrFunction, makeOp, type Op, type Value, type Variable } from "../ir/ir.ts";
 import { MEMOP_NO_RESTART, MEMOP_SIGNED, memopBytes } from "../ir/memop.ts";
-import { clobbersGlobals, type OpName } from "../ir/ops.ts";
+import type { OpName } from "../ir/ops.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
 
 /** A wider group more often straddles a page, so each member has to pay for the width that it adds. */
