@@ -2,7 +2,8 @@
 // The `hartscope` command.
 
 import { cacheCompiledModules } from "../core/warm-up.ts";
+import { loadCommand } from "./build.ts";
 
 cacheCompiledModules();
-const { start } = await import("./start.ts");
+const { start } = await loadCommand();
 await start(process.argv.slice(2));

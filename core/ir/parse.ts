@@ -28,7 +28,7 @@ export interface ParsedIr {
 }
 
 /** The bytes between one global and the next. */
-export const GLOBAL_STRIDE = 16;
+const GLOBAL_STRIDE = 16;
 const MAX_LINES = 5000;
 const MAX_VARIABLES = 4000;
 const MAX_PARAMS = 100;

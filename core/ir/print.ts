@@ -37,7 +37,7 @@ function printHelper(helper: Helper): string {
 }
 
 /** Names the variables in use. Where two would share a name, the later one has its number added. */
-export function nameVariables(fn: IrFunction): Map<Variable, string> {
+function nameVariables(fn: IrFunction): Map<Variable, string> {
   const names = new Map<Variable, string>();
   const taken = new Set<string>();
   for (const value of [...fn.params, ...fn.ops.flatMap((op) => [...op.ins, ...op.outs])]) {

@@ -251,7 +251,7 @@ export const Tb = struct(
 );
 
 /** For debuggers: a bit for each halfword of a TB's page at which one of its instructions starts. */
-export const TbMap = struct("TbMap", { starts: array(u8, PAGE_SIZE / 2 / 8) });
+const TbMap = struct("TbMap", { starts: array(u8, PAGE_SIZE / 2 / 8) });
 
 /** One direct jump out of a TB. */
 export const Link = struct(

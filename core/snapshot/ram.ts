@@ -5,7 +5,7 @@ import type { Inspector } from "../control/inspector.ts";
 import { PAGE_FLAG } from "../memory/codes.ts";
 import { HOST_ENV, PAGE_SIZE, RAM_BASE, RAM_START } from "../memory/layout.ts";
 
-export const CHUNK_PAGES = 256;
+const CHUNK_PAGES = 256;
 
 /** Pages in chunks, neither ever changed. One that is missing holds zeros. */
 export type RamImage = readonly (readonly (Uint8Array | undefined)[] | undefined)[];

@@ -6,6 +6,7 @@ import * as Schema from "effect/Schema";
 import type { BoardSettings, BoardShape } from "../board/service.ts";
 import { fileErrorReason } from "../describe.ts";
 import { inputError } from "../errors.ts";
+import { MAX_SEED } from "../limits.ts";
 import type { Replay } from "./course.ts";
 import { parseAs, readWhole } from "./files.ts";
 import { type Entry, Journal, type JournalSink } from "./journal.ts";
@@ -18,7 +19,7 @@ const SUM_DIGITS = 12;
 
 const Start = Schema.Struct({
   shape: StoredShape,
-  seed: upTo(2 ** 32 - 1),
+  seed: upTo(MAX_SEED),
   /** Each thing that the run starts from, or its hash, by what a message calls it. */
   images: Schema.Record(Schema.String, Schema.String),
 });

@@ -14,7 +14,7 @@ export interface TbCacheShape {
   readonly part: RuntimePart;
 }
 
-export function makeTbCache(chosen: Partial<CacheSettings> = {}): TbCacheShape {
+function makeTbCache(chosen: Partial<CacheSettings> = {}): TbCacheShape {
   const given = Object.entries(chosen).filter(([, value]) => value !== undefined);
   const settings: CacheSettings = { ...DEFAULT_CACHE_SETTINGS, ...Object.fromEntries(given) };
   const constants = {

@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { isBuildFresh } from "../../repl/build.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -25,7 +26,9 @@ const ENGINES: Readonly<Record<string, readonly string[]>> = {
   bun: [installed("bun")],
 };
 
-export const RUNTIME_NAMES = [...Object.keys(ENGINES), "dist", "deno-dist", "bun-dist"];
+/** A plain name runs the built package, as an installed one would run; with this ending, it runs a clone's entry. */
+const CLONE = "-clone";
+export const RUNTIME_NAMES = Object.keys(ENGINES).flatMap((engine) => [engine, engine + CLONE]);
 
 function versionOf(program: string): string | undefined {
   const { stdout } = spawnSync(program, ["--version"], { encoding: "utf8" });
@@ -34,9 +37,9 @@ function versionOf(program: string): string | undefined {
 
 export function findRuntime(name: string): Emulator {
   if (!RUNTIME_NAMES.includes(name)) throw new Error(`no runtime '${name}'; choose from ${RUNTIME_NAMES.join(", ")}`);
-  const engine = name === "dist" ? "node" : name.replace("-dist", "");
-  const main = join(ROOT, name === engine ? "repl/main.ts" : "dist/repl/main.js");
-  if (!existsSync(main)) throw new Error(`${main} is missing; run npm run build`);
+  const engine = name.replace(CLONE, "");
+  if (name === engine && !isBuildFresh(ROOT)) throw new Error("dist/ is missing or out of date; run npm run build");
+  const main = join(ROOT, name === engine ? "dist/repl/main.js" : "repl/main.ts");
   const version = versionOf(ENGINES[engine][0]);
   if (!version) throw new Error(`cannot run ${engine}; run npm install`);
   return { name, version: `${engine} ${version}`, command: [...ENGINES[engine], main] };

@@ -46,7 +46,7 @@ function formatSpread({ median, low, high }: Spread, format: (value: number) => 
   return `${format(median)}${unit}${range}`;
 }
 
-export const formatRatio = (ratio: Spread): string => formatSpread(ratio, (value) => value.toFixed(2), "×");
+const formatRatio = (ratio: Spread): string => formatSpread(ratio, (value) => value.toFixed(2), "×");
 
 export function markdownTable(results: readonly Result[], comparisons: readonly Comparison[]): string {
   const columns = unique(results.flatMap(({ cells }) => cells.map(({ column }) => column)));

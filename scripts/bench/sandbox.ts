@@ -7,7 +7,7 @@ import { type Emulator, ROOT } from "./emulators.ts";
 import type { Guest } from "./guests.ts";
 import { withSession } from "./session.ts";
 
-export const sandboxScript = (name: string): string => join(ROOT, "scripts/bench/sandbox", `${name}.js`);
+const sandboxScript = (name: string): string => join(ROOT, "scripts/bench/sandbox", `${name}.js`);
 
 export interface ScriptRun {
   readonly script: string;

@@ -1,8 +1,8 @@
 // Installs the package outside the checkout, as a user would, and runs it under each runtime.
 
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
+import { delimiter, dirname, join, relative } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
@@ -55,7 +55,14 @@ let packed = "";
 
 test.before(() => {
   const folder = dirname(scratch("pack/empty", ""));
-  npm(ROOT, "pack", "--pack-destination", folder);
+  // Packing builds dist/ again, which the tests beside this one are using.
+  const copy = scratch("checkout");
+  cpSync(ROOT, copy, {
+    recursive: true,
+    filter: (path) => !/^(node_modules|dist|build|\.git)$/.test(relative(ROOT, path)),
+  });
+  symlinkSync(join(ROOT, "node_modules"), join(copy, "node_modules"));
+  npm(copy, "pack", "--pack-destination", folder);
   const tarball = readdirSync(folder).find((file) => file.endsWith(".tgz"));
   // No install script runs, so no compiler can be needed.
   packed = install("from tarball", join(folder, tarball), "--ignore-scripts");
@@ -94,7 +101,7 @@ test("the library page's examples run", () => {
 });
 
 test("Deno runs it with the permissions that the manual names", () => {
-  const [, flags] = /^deno run (--allow.*) npm:hartscope/m.exec(readFileSync(join(ROOT, "docs/install.md"), "utf8"));
+  const [, flags] = /^deno run (--allow.*) node_modules/m.exec(readFileSync(join(ROOT, "docs/install.md"), "utf8"));
   tryCommands(packed, [RUNTIMES.deno[0], "run", "--no-prompt", ...flags.split(" ")]);
 });
 
