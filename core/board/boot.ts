@@ -4,8 +4,7 @@ import { fileURLToPath } from "node:url";
 import { inputError } from "../errors.ts";
 import { RAM_BASE } from "../memory/layout.ts";
 import { alignUp } from "../memory/struct.ts";
-import { withChosen } from "./device-tree.ts";
-import { type DeviceTree, flatten, type Property, unflatten, wide } from "./fdt.ts";
+import { type DeviceTree, flatten, type Property, twoCells, unflatten, withChosen } from "./fdt.ts";
 import { endOf, type Image, rawImage, readImage, readImageFile, requireApart, requireFit } from "./images.ts";
 import type { BoardSettings, Loader } from "./settings.ts";
 
@@ -95,8 +94,8 @@ function chosenProperties(
   const chosen: Record<string, Property> = {};
   if (settings.append !== undefined) chosen.bootargs = settings.append;
   if (initrd) {
-    chosen["linux,initrd-start"] = wide(Number(initrd.entry));
-    chosen["linux,initrd-end"] = wide(endOf(initrd));
+    chosen["linux,initrd-start"] = twoCells(Number(initrd.entry));
+    chosen["linux,initrd-end"] = twoCells(endOf(initrd));
   }
   if (seeds) {
     const seed = Uint8Array.from({ length: SEED_BYTES }, (_, index) => index);

@@ -5,8 +5,8 @@ import { PLIC_SOURCES } from "../devices/plic.ts";
 import { RAM_BASE } from "../memory/layout.ts";
 import { ISA_EXTENSIONS, ISA_STRING, MMU_TYPE } from "../riscv/extensions.ts";
 import { TICKS_PER_SECOND } from "../scheduler/clock.ts";
-import { type DeviceTree, node, type TreeNode, wide } from "./fdt.ts";
-import type { PlacedDevice } from "./layout.ts";
+import { type DeviceTree, node, type TreeNode, twoCells } from "./fdt.ts";
+import type { PlacedDevice } from "./placement.ts";
 import { MAP } from "./virt.ts";
 
 const PHANDLE = { PLIC: 1, FINISHER: 2, FIRST_HART: 0x10, FIRST_INTERRUPTS: 0x20 } as const;
@@ -71,7 +71,7 @@ function soc(devices: readonly PlacedDevice[], harts: readonly number[]): TreeNo
   const nodes = described.map(({ name, nodeName = name, compatible, base, size, irq }) =>
     node(unitName(nodeName, base), {
       compatible,
-      reg: [...wide(base), ...wide(size)],
+      reg: [...twoCells(base), ...twoCells(size)],
       interrupts: irq,
       "interrupt-parent": irq && PHANDLE.PLIC,
       ...added.get(name),
@@ -89,19 +89,11 @@ export function describeBoard(devices: readonly PlacedDevice[], hartCount: numbe
     "",
     { ...TWO_CELLS, compatible: "riscv-virtio", model: "riscv-virtio,hartscope" },
     node("chosen", { "stdout-path": `/soc/${unitName(MAP.uart.nodeName, MAP.uart.base)}` }),
-    node(unitName("memory", RAM_BASE), { device_type: "memory", reg: [...wide(RAM_BASE), ...wide(ramBytes)] }),
+    node(unitName("memory", RAM_BASE), { device_type: "memory", reg: [...twoCells(RAM_BASE), ...twoCells(ramBytes)] }),
     cpus(harts),
     powerSwitch("poweroff", FINISHER.PASS),
     powerSwitch("reboot", FINISHER.RESET),
     soc(devices, harts),
   );
   return { root };
-}
-
-/** The tree with these properties in its `chosen` node, in place of any that were there. */
-export function withChosen(tree: DeviceTree, properties: TreeNode["properties"]): DeviceTree {
-  const { root } = tree;
-  const old = root.children.find(({ name }) => name === "chosen") ?? node("chosen", {});
-  const chosen = { ...old, properties: { ...old.properties, ...properties } };
-  return { ...tree, root: { ...root, children: [chosen, ...root.children.filter((child) => child !== old)] } };
 }

@@ -26,7 +26,24 @@ export interface Elf {
 }
 
 const MAGIC = [0x7f, 0x45, 0x4c, 0x46];
-const [HEADER_BYTES, PROGRAM_HEADER_BYTES, SECTION_HEADER_BYTES, SYMBOL_BYTES] = [64, 56, 64, 24];
+/** The size of each kind of record, and the offsets of the fields that are read. */
+const HEADER = {
+  BYTES: 64,
+  CLASS: 4,
+  DATA: 5,
+  MACHINE: 18,
+  ENTRY: 24,
+  SEGMENTS_AT: 32,
+  SECTIONS_AT: 40,
+  SEGMENT_COUNT: 56,
+  SECTION_COUNT: 60,
+  NAMES_SECTION: 62,
+} as const;
+const SEGMENT = { BYTES: 56, TYPE: 0, OFFSET: 8, VIRTUAL: 16, PHYSICAL: 24, FILE_SIZE: 32, SIZE: 40 } as const;
+const SECTION = { BYTES: 64, NAME: 0, TYPE: 4, OFFSET: 24, SIZE: 32, LINK: 40 } as const;
+const SYMBOL = { BYTES: 24, NAME: 0, INFO: 4, SECTION: 6, VALUE: 8, SIZE: 16 } as const;
+
+const [CLASS_32, DATA_LITTLE_ENDIAN] = [1, 1];
 const MACHINE_RISCV = 243;
 const MACHINE_NAMES: Readonly<Record<number, string>> = { 3: "x86", 40: "Arm", 62: "x86-64", 183: "AArch64" };
 const PT_LOAD = 1;
@@ -45,9 +62,13 @@ function stringAt(table: Uint8Array, offset: number): string {
   return decoder.decode(end < 0 ? rest : rest.subarray(0, end));
 }
 
+const u16 = (record: DataView, at: number): number => record.getUint16(at, true);
+const u32 = (record: DataView, at: number): number => record.getUint32(at, true);
+const u64 = (record: DataView, at: number): bigint => record.getBigUint64(at, true);
+
 class Reader {
+  readonly name: string;
   private readonly bytes: Uint8Array;
-  private readonly name: string;
 
   constructor(bytes: Uint8Array, name: string) {
     this.bytes = bytes;
@@ -70,24 +91,32 @@ class Reader {
   }
 }
 
-function readSegments(
-  reader: Reader,
-  header: DataView,
-  name: string,
-): Pick<Elf, "segments" | "entry" | "virtualEntry"> {
+function readHeader(reader: Reader): DataView {
+  const { name } = reader;
+  if (reader.slice(HEADER.CLASS, 1, "its header")[0] === CLASS_32)
+    throw inputError(`${name} is a 32-bit ELF file; hartscope runs RV64, so build it with -march=rv64gc -mabi=lp64`);
+  const [header] = reader.records(0, 1, HEADER.BYTES, "its header");
+  const machine = u16(header, HEADER.MACHINE);
+  if (header.getUint8(HEADER.DATA) === DATA_LITTLE_ENDIAN && machine === MACHINE_RISCV) return header;
+  const architecture = MACHINE_NAMES[machine] ?? "another architecture";
+  throw inputError(`${name} is built for ${architecture}; build it with a riscv64 compiler`);
+}
+
+function readSegments(reader: Reader, header: DataView): Pick<Elf, "segments" | "entry" | "virtualEntry"> {
+  const count = u16(header, HEADER.SEGMENT_COUNT);
   const segments: Segment[] = [];
-  const virtualEntry = header.getBigUint64(24, true);
+  const virtualEntry = u64(header, HEADER.ENTRY);
   let entry = virtualEntry;
-  for (const record of reader.records(
-    header.getBigUint64(32, true),
-    header.getUint16(56, true),
-    PROGRAM_HEADER_BYTES,
-    "its program headers",
-  )) {
-    const [offset, virtual, address, fileSize, size] = [8, 16, 24, 32, 40].map((at) => record.getBigUint64(at, true));
-    if (record.getUint32(0, true) !== PT_LOAD || size === 0n) continue;
-    if (fileSize > size) throw inputError(`${name} is damaged: a segment holds more than its size in memory`);
-    segments.push({ address, data: reader.slice(fileSize ? offset : 0, fileSize, "a segment"), size: Number(size) });
+  for (const record of reader.records(u64(header, HEADER.SEGMENTS_AT), count, SEGMENT.BYTES, "its program headers")) {
+    const [virtual, address] = [u64(record, SEGMENT.VIRTUAL), u64(record, SEGMENT.PHYSICAL)];
+    const [fileSize, size] = [u64(record, SEGMENT.FILE_SIZE), u64(record, SEGMENT.SIZE)];
+    if (u32(record, SEGMENT.TYPE) !== PT_LOAD || size === 0n) continue;
+    if (fileSize > size)
+      throw inputError(
+        `${reader.name} is damaged: a segment holds more than its size in memory; build or copy it again`,
+      );
+    const data = reader.slice(fileSize ? u64(record, SEGMENT.OFFSET) : 0, fileSize, "a segment");
+    segments.push({ address, data, size: Number(size) });
     // A kernel that is linked high still starts with paging off.
     if (virtualEntry >= virtual && virtualEntry < virtual + size) entry = virtualEntry - virtual + address;
   }
@@ -95,50 +124,33 @@ function readSegments(
 }
 
 function readSymbols(reader: Reader, table: DataView, names: Uint8Array): ElfSymbol[] {
-  const count = Math.floor(Number(table.getBigUint64(32, true)) / SYMBOL_BYTES);
-  return reader.records(table.getBigUint64(24, true), count, SYMBOL_BYTES, "its symbols").flatMap((record) => {
-    const name = stringAt(names, record.getUint32(0, true));
-    const type = record.getUint8(4) & 0xf;
+  const count = Math.floor(Number(u64(table, SECTION.SIZE)) / SYMBOL.BYTES);
+  return reader.records(u64(table, SECTION.OFFSET), count, SYMBOL.BYTES, "its symbols").flatMap((record) => {
+    const name = stringAt(names, u32(record, SYMBOL.NAME));
+    const type = record.getUint8(SYMBOL.INFO) & 0xf;
     // Undefined symbols, files, sections and the assembler's own marks name no place.
-    if (record.getUint16(6, true) === 0 || type > STT_FUNC || /^($|\$[xd]|\.L)/.test(name)) return [];
-    return {
-      name,
-      address: record.getBigUint64(8, true),
-      size: Number(record.getBigUint64(16, true)),
-      isFunction: type === STT_FUNC,
-    };
+    if (u16(record, SYMBOL.SECTION) === 0 || type > STT_FUNC || /^($|\$[xd]|\.L)/.test(name)) return [];
+    const size = Number(u64(record, SYMBOL.SIZE));
+    return { name, address: u64(record, SYMBOL.VALUE), size, isFunction: type === STT_FUNC };
   });
 }
 
 /** `name` is for error messages. */
 export function parseElf(bytes: Uint8Array, name: string): Elf {
-  if (!isElf(bytes)) throw inputError(`${name} is not an ELF file`);
+  if (!isElf(bytes)) throw inputError(`${name} is not an ELF file; give the file that the linker wrote`);
   const reader = new Reader(bytes, name);
-  if (bytes[4] === 1)
-    throw inputError(`${name} is a 32-bit ELF file; hartscope runs RV64, so build it with -march=rv64gc -mabi=lp64`);
-  const [header] = reader.records(0, 1, HEADER_BYTES, "its header");
-  const machine = header.getUint16(18, true);
-  if (bytes[5] !== 1 || machine !== MACHINE_RISCV) {
-    throw inputError(
-      `${name} is built for ${MACHINE_NAMES[machine] ?? "another architecture"}; build it with a riscv64 compiler`,
-    );
-  }
-
-  const headers = reader.records(
-    header.getBigUint64(40, true),
-    header.getUint16(60, true),
-    SECTION_HEADER_BYTES,
-    "its section headers",
-  );
+  const header = readHeader(reader);
+  const count = u16(header, HEADER.SECTION_COUNT);
+  const sections = reader.records(u64(header, HEADER.SECTIONS_AT), count, SECTION.BYTES, "its section headers");
   const content = (section: DataView | undefined): Uint8Array =>
-    !section || section.getUint32(4, true) === SHT_NOBITS
+    !section || u32(section, SECTION.TYPE) === SHT_NOBITS
       ? new Uint8Array()
-      : reader.slice(section.getBigUint64(24, true), section.getBigUint64(32, true), "a section");
-  const sectionNames = content(headers[header.getUint16(62, true)]);
-  const table = headers.find((section) => section.getUint32(4, true) === SHT_SYMTAB);
+      : reader.slice(u64(section, SECTION.OFFSET), u64(section, SECTION.SIZE), "a section");
+  const names = content(sections[u16(header, HEADER.NAMES_SECTION)]);
+  const table = sections.find((section) => u32(section, SECTION.TYPE) === SHT_SYMTAB);
   return {
-    ...readSegments(reader, header, name),
-    symbols: table ? readSymbols(reader, table, content(headers[table.getUint32(40, true)])) : [],
-    sections: new Map(headers.map((section) => [stringAt(sectionNames, section.getUint32(0, true)), content(section)])),
+    ...readSegments(reader, header),
+    symbols: table ? readSymbols(reader, table, content(sections[u32(table, SECTION.LINK)])) : [],
+    sections: new Map(sections.map((section) => [stringAt(names, u32(section, SECTION.NAME)), content(section)])),
   };
 }

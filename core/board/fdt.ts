@@ -1,4 +1,4 @@
-// Writes and reads flattened device trees.
+// Device trees as data, and their flattened form. It knows no board; device-tree.ts describes ours.
 
 import { inputError } from "../errors.ts";
 import { alignUp } from "../memory/struct.ts";
@@ -24,12 +24,14 @@ export const node = (name: string, properties: TreeNode["properties"], ...childr
   children,
 });
 
-/** A 64-bit value as two cells. */
-export const wide = (value: number): number[] => [Math.floor(value / 2 ** 32), value >>> 0];
+/** A 64-bit value, high half first. */
+export const twoCells = (value: number): number[] => [Math.floor(value / 2 ** 32), value >>> 0];
 
 const MAGIC = 0xd00d_feed;
 const [VERSION, OLDEST_COMPATIBLE_VERSION] = [17, 16];
 const HEADER_BYTES = 40;
+/** Where the header gives the offsets of the structure, the names and the reservations. */
+const BLOCK_OFFSETS_AT = [8, 12, 16];
 const RESERVATION_BYTES = 16;
 const TOKEN = { BEGIN_NODE: 1, END_NODE: 2, PROPERTY: 3, NOP: 4, END: 9 } as const;
 const MAX_DEPTH = 64;
@@ -93,7 +95,7 @@ export function unflatten(blob: Uint8Array, name: string): DeviceTree {
     return bytes.subarray(start, start + length);
   }
   const textAt = (start: number): Buffer => slice(start, bytes.indexOf(0, start) - start);
-  const [structureAt, namesAt, reservationsAt] = [8, 12, 16].map((at) => bytes.readUInt32BE(at));
+  const [structureAt, namesAt, reservationsAt] = BLOCK_OFFSETS_AT.map((at) => bytes.readUInt32BE(at));
 
   let position = structureAt;
   function take(length: number): Buffer {
@@ -121,4 +123,12 @@ export function unflatten(blob: Uint8Array, name: string): DeviceTree {
   while (slice(reservationsEnd, RESERVATION_BYTES).some(Boolean)) reservationsEnd += RESERVATION_BYTES;
   if (cell() !== TOKEN.BEGIN_NODE) throw damaged();
   return { root: readNode(0), reservations: bytes.subarray(reservationsAt, reservationsEnd) };
+}
+
+/** The tree with these properties in its `chosen` node, in place of any that were there. */
+export function withChosen(tree: DeviceTree, properties: TreeNode["properties"]): DeviceTree {
+  const { root } = tree;
+  const old = root.children.find(({ name }) => name === "chosen") ?? node("chosen", {});
+  const chosen = { ...old, properties: { ...old.properties, ...properties } };
+  return { ...tree, root: { ...root, children: [chosen, ...root.children.filter((child) => child !== old)] } };
 }

@@ -15,7 +15,7 @@ import { describeBoard } from "./device-tree.ts";
 import { type Elf, parseElf, type Segment } from "./elf.ts";
 import { firmwarePart } from "./firmware.ts";
 import { readImageFile } from "./images.ts";
-import { describeDevices } from "./layout.ts";
+import { describeDevices } from "./placement.ts";
 import { RESET_VECTOR } from "./reset-vector.ts";
 import type { BoardSettings } from "./settings.ts";
 import { bootDevices, MAP, virtDevices } from "./virt.ts";

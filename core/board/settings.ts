@@ -1,7 +1,7 @@
 // What a user can choose about the board: what it boots, and which devices it has.
 
 import type { ImageSource } from "./images.ts";
-import type { PlacedDevice } from "./layout.ts";
+import type { PlacedDevice } from "./placement.ts";
 
 export interface VirtioPlug {
   /** Its virtio-mmio bus, from 0 to 7. As in QEMU, devices without one fill the slots from the top. */

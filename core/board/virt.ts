@@ -9,7 +9,7 @@ import rom from "../devices/rom.ts";
 import rtc from "../devices/rtc.ts";
 import uart from "../devices/uart.ts";
 import type { BootPlan } from "./boot.ts";
-import { type PlacedDevice, place } from "./layout.ts";
+import { type PlacedDevice, place } from "./placement.ts";
 import { RESET_VECTOR, resetVector } from "./reset-vector.ts";
 import type { BoardSettings } from "./settings.ts";
 

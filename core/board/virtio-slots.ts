@@ -1,18 +1,12 @@
 // Fills the board's virtio-mmio slots. A device's module is loaded only when the machine has that device.
 
-import { realpathSync, statSync } from "node:fs";
-import { isAbsolute, relative, sep } from "node:path";
-import { fileErrorReason } from "../describe.ts";
 import type { Placement } from "../devices/device.ts";
 import emptySlot from "../devices/virtio/empty.ts";
 import { inputError } from "../errors.ts";
-import { type PlacedDevice, place } from "./layout.ts";
-import type { BoardSettings, SharedFolder, VirtioPlug } from "./settings.ts";
+import { type PlacedDevice, place } from "./placement.ts";
+import type { BoardSettings, VirtioPlug } from "./settings.ts";
 
 export const VIRTIO_SLOTS = 8;
-/** The state of more would not fit in shared memory. */
-const MAX_SHARED_FOLDERS = 4;
-const MAX_TAG_BYTES = 255;
 
 /** Takes something to undo when the machine closes, or fails to start. */
 export type Defer = (undo: () => void) => void;
@@ -48,39 +42,6 @@ function assignSlots(plugs: readonly VirtioPlug[]): number[] {
   return [...plugs.flatMap(({ slot }) => slot ?? free.splice(-1)), ...free];
 }
 
-function rootOf({ path }: SharedFolder): string {
-  try {
-    if (!statSync(path).isDirectory()) throw new Error("it is not a folder");
-    return realpathSync(path);
-  } catch (error) {
-    throw inputError(`cannot share ${path}: ${fileErrorReason(error)}`);
-  }
-}
-
-function isWithin(inner: string, outer: string): boolean {
-  const way = relative(outer, inner);
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
-}
-
-/** Gives their real paths. */
-function checkFolders(folders: readonly SharedFolder[]): string[] {
-  if (folders.length > MAX_SHARED_FOLDERS) throw inputError(`at most ${MAX_SHARED_FOLDERS} folders can be shared`);
-  const roots = folders.map(rootOf);
-  for (const [index, folder] of folders.entries()) {
-    const tagBytes = Buffer.byteLength(folder.tag);
-    if (tagBytes === 0 || tagBytes > MAX_TAG_BYTES)
-      throw inputError(`the mount tag of ${folder.path} must have 1 to ${MAX_TAG_BYTES} bytes`);
-    for (const [otherIndex, other] of folders.slice(0, index).entries()) {
-      if (other.tag === folder.tag) throw inputError(`two shared folders have the mount tag '${folder.tag}'`);
-      // Through one, the guest could swap a folder for a symlink just after the other had checked it.
-      const overlaps = isWithin(roots[index], roots[otherIndex]) || isWithin(roots[otherIndex], roots[index]);
-      if (overlaps && !(folder.isReadOnly && other.isReadOnly))
-        throw inputError(`the shared folders ${other.path} and ${folder.path} overlap; share only the outer one`);
-    }
-  }
-  return roots;
-}
-
 export async function virtioDevices(settings: BoardSettings, defer: Defer): Promise<VirtioDevices> {
   const { drives = [], sharedFolders = [], rngs = [], legacyVirtio: isLegacy = true } = settings;
   const slots = assignSlots([...drives, ...sharedFolders, ...rngs]);
@@ -94,7 +55,8 @@ export async function virtioDevices(settings: BoardSettings, defer: Defer): Prom
     ]);
     devices.push(place(block.default, next(), { isLegacy, ...claimImage(path, isReadOnly, isSnapshot, defer) }));
   }
-  for (const [index, root] of checkFolders(sharedFolders).entries()) {
+  const roots = sharedFolders.length > 0 ? (await import("./shared-folders.ts")).checkFolders(sharedFolders) : [];
+  for (const [index, root] of roots.entries()) {
     const { tag, isReadOnly = false } = sharedFolders[index];
     const { default: sharedFolder } = await import("../devices/virtio/shared-folder.ts");
     devices.push(place(sharedFolder, next(), { isLegacy, root, tag, isReadOnly, token: crypto.randomUUID() }));

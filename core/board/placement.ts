@@ -1,4 +1,4 @@
-// Gives each of a board's devices its lock and its state in shared memory.
+// Puts devices on a board: checks their addresses, and gives each its lock and its state in shared memory.
 
 import { hex } from "../describe.ts";
 import closure, { closureSettings, type MakeDevice } from "../devices/closure.ts";
@@ -35,21 +35,23 @@ function checkPlacement({ name, base, size, irq }: Placement): void {
     throw inputError(`the interrupt of the device ${name} must be from 1 to ${PLIC_SOURCES - 1}, not ${irq}`);
 }
 
+function requireApart({ name, base, size }: Placement, others: readonly Placement[]): void {
+  if (others.some((other) => other.name === name)) throw inputError(`two devices are named ${name}; rename one`);
+  const overlapped = others.find((other) => other.base < base + size && base < other.base + other.size);
+  if (overlapped)
+    throw inputError(`the addresses of the devices ${name} and ${overlapped.name} overlap; give one another base`);
+}
+
 export function describeDevices(devices: readonly PlacedDevice[]): DeviceDescriptor[] {
   let next = alignUp(Shared.at.devices, CACHE_LINE);
   return devices.map(({ stateBytes, ...device }, index) => {
     checkPlacement(device);
-    if (devices.slice(0, index).some(({ name }) => name === device.name))
-      throw inputError(`two devices are named ${device.name}`);
-    const other = devices
-      .slice(0, index)
-      .find(({ base, size }) => base < device.base + device.size && device.base < base + size);
-    if (other) throw inputError(`the addresses of the devices ${device.name} and ${other.name} overlap`);
+    requireApart(device, devices.slice(0, index));
     const lockAddress = next;
     const stateAddress = lockAddress + CACHE_LINE;
     next = alignUp(stateAddress + stateBytes, CACHE_LINE);
     if (next > Shared.at.devices + fieldSize(Shared.fields.devices))
-      throw inputError(`there is no room for the state of ${device.name}`);
+      throw inputError(`there is no room for the state of ${device.name}; make it smaller, or leave out a device`);
     return { ...device, lockAddress, stateAddress };
   });
 }
