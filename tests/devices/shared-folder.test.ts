@@ -21,6 +21,8 @@ const T = {
   ...{ clunk: 120, remove: 122, fsync: 50, statfs: 8 },
 };
 const [ENOENT, EBADF, ENOTDIR, EINVAL, ENFILE, EROFS, ELOOP, EOPNOTSUPP] = [2, 9, 20, 22, 23, 30, 40, 95];
+/** The server gives `EIO` for any exception that it did not expect. */
+const [EIO, EPROTO] = [5, 71];
 const [ROOT, READ_WRITE, TRUNCATE] = [0, 2, 0o1000];
 const SECRET = "the secret";
 
@@ -249,13 +251,14 @@ test("random and damaged messages are answered, and reach nothing outside", () =
     () => [T.setattr, fid(), random(0x200), 0o700 | random(0o100), 0, 0, [8, random(50)], Buffer.alloc(32)],
     () => [pick([T.clunk, T.clunk, T.remove, T.readlink, T.getattr, T.statfs]), fid(), [8, 0]],
   ];
-  const served = new Set();
+  const [served, errors] = [new Set(), new Set()];
   for (let session = 0; session < 40; session++) {
     plantLinks();
     const { call, driver } = mount();
     for (let round = 0; round < 150; round++) {
       const [type, ...fields] = pick(makers)();
       const reply = call(type, ...fields);
+      assert.is.not(reply, EIO);
       if (typeof reply === "number") continue;
       served.add(type);
       assert.not(reply.includes(SECRET));
@@ -267,10 +270,13 @@ test("random and damaged messages are answered, and reach nothing outside", () =
         0,
         1 + random(60),
       );
-      assert.ok(driver.request(message, 11 + random(300)).length >= 7);
+      const reply = driver.request(message, 11 + random(300));
+      assert.is(reply.readUInt32LE(), reply.length);
+      if (reply[4] === 7) errors.add(reply.readUInt32LE(7));
     }
   }
   assert.ok(served.size >= 19, `only ${[...served]} were ever served`);
+  assert.equal([errors.has(EPROTO), errors.has(EIO)], [true, false]);
 });
 
 test("a folder that cannot be shared is refused", async () => {
