@@ -5,7 +5,18 @@ import { inputError } from "../errors.ts";
 import { RAM_BASE } from "../memory/layout.ts";
 import { alignUp } from "../memory/struct.ts";
 import { type DeviceTree, flatten, type Property, twoCells, unflatten, withChosen } from "./fdt.ts";
-import { endOf, type Image, rawImage, readImage, readImageFile, requireApart, requireFit } from "./images.ts";
+import {
+  endOf,
+  type Image,
+  type ImageSource,
+  rawImage,
+  readImage,
+  readImageFile,
+  readProgram,
+  requireApart,
+  requireFit,
+  requireLoadable,
+} from "./images.ts";
 import type { BoardSettings, Loader } from "./settings.ts";
 
 export const DEMO_GUEST = new URL("../../guest/demo.elf", import.meta.url);
@@ -38,7 +49,9 @@ const DEVICE_TREE_GROWTH = 8 << 10;
 const SEED_BYTES = 32;
 
 const alignDown = (value: number, alignment: number): number => value - (value % alignment);
+const endOfAll = (images: readonly Image[]): number => Math.max(RAM_BASE, ...images.map(endOf));
 
+/** Gives nothing for a loader that only starts a hart. */
 function loaderImage({ file, isRaw, data, address, hart }: Loader): Image | undefined {
   if (file !== undefined && data !== undefined) throw inputError("a loader takes a file or data, not both");
   if (file !== undefined && !isRaw) {
@@ -64,15 +77,10 @@ function firstFree(addresses: number[], bytes: number, images: readonly Image[],
   );
 }
 
-function placeInitrd(
-  source: NonNullable<BoardSettings["initrd"]>,
-  kernel: Image,
-  images: Image[],
-  ramBytes: number,
-): Image {
+function placeInitrd(source: ImageSource, kernel: Image, images: readonly Image[], ramBytes: number): Image {
   const file = readImageFile(source, "initrd");
   const usual = alignUp(Number(kernel.entry) + Math.min(ramBytes / 2, INITRD_DISTANCE), MEGAPAGE);
-  const afterAll = alignUp(Math.max(...images.map(endOf)), MEGAPAGE);
+  const afterAll = alignUp(endOfAll(images), MEGAPAGE);
   const address = firstFree([usual], file.bytes.length + MEGAPAGE, images, ramBytes) ?? afterAll;
   return rawImage(file, BigInt(address));
 }
@@ -81,7 +89,7 @@ function placeDeviceTree(bytes: Uint8Array, images: readonly Image[], ramBytes: 
   const room = bytes.length + DEVICE_TREE_GROWTH;
   const tops = [Math.min(ramBytes, DEVICE_TREE_REACH), ramBytes].map((top) => RAM_BASE + top - room);
   const usual = tops.map((top) => alignDown(top, MEGAPAGE)).filter((address) => address > RAM_BASE);
-  const afterAll = alignUp(Math.max(RAM_BASE, ...images.map(endOf)), 8);
+  const afterAll = alignUp(endOfAll(images), 8);
   const address = firstFree([...usual, alignDown(tops[1], 8)], room, images, ramBytes) ?? afterAll;
   return rawImage({ name: "the device tree", bytes }, BigInt(address));
 }
@@ -89,7 +97,7 @@ function placeDeviceTree(bytes: Uint8Array, images: readonly Image[], ramBytes: 
 function chosenProperties(
   settings: BoardSettings,
   initrd: Image | undefined,
-  seeds: boolean,
+  hasSeed: boolean,
 ): Record<string, Property> {
   const chosen: Record<string, Property> = {};
   if (settings.append !== undefined) chosen.bootargs = settings.append;
@@ -97,7 +105,7 @@ function chosenProperties(
     chosen["linux,initrd-start"] = twoCells(Number(initrd.entry));
     chosen["linux,initrd-end"] = twoCells(endOf(initrd));
   }
-  if (seeds) {
+  if (hasSeed) {
     const seed = Uint8Array.from({ length: SEED_BYTES }, (_, index) => index);
     chosen["rng-seed"] = settings.deterministic ? seed : crypto.getRandomValues(seed);
   }
@@ -114,10 +122,24 @@ function wordNamed(name: string, program: Image | undefined, ramBytes: number): 
 
 function readPrograms({ bios, kernel, loaders = [] }: BoardSettings): { firmware?: Image; kernel?: Image } {
   const isBuiltIn = bios === undefined || bios === "default";
-  const firmware = isBuiltIn || bios === "none" ? undefined : readImage(bios, "firmware", BigInt(RAM_BASE));
+  const firmware = isBuiltIn || bios === "none" ? undefined : readProgram(bios, "firmware", BigInt(RAM_BASE));
   const source = kernel ?? (isBuiltIn && loaders.length === 0 ? fileURLToPath(DEMO_GUEST) : undefined);
   const address = firmware ? alignUp(endOf(firmware), MEGAPAGE) : RAM_BASE + (isBuiltIn ? MEGAPAGE : 0);
-  return { firmware, kernel: source === undefined ? undefined : readImage(source, "kernel", BigInt(address)) };
+  return { firmware, kernel: source === undefined ? undefined : readProgram(source, "kernel", BigInt(address)) };
+}
+
+/** The harts that loaders start. `loaded` holds each loader's image. */
+function loaderStarts(
+  loaders: readonly Loader[],
+  loaded: readonly (Image | undefined)[],
+  hartCount: number,
+): BootPlan["starts"] {
+  return loaders.flatMap(({ hart, address = 0n }, index) => {
+    if (hart === undefined) return [];
+    if (!Number.isInteger(hart) || hart < 0 || hart >= hartCount)
+      throw inputError(`a loader starts hart ${hart}, but the harts are 0 to ${hartCount - 1}; -smp gives more`);
+    return { hart, pc: (loaded[index]?.entry ?? address) & ~1n };
+  });
 }
 
 export function planBoot(settings: BoardSettings, board: DeviceTree, hartCount: number, ramBytes: number): BootPlan {
@@ -128,28 +150,25 @@ export function planBoot(settings: BoardSettings, board: DeviceTree, hartCount: 
   const usesSbi = !firmware && bios !== "none" && kernel !== undefined && kernel.entry >= RAM_BASE + FIRMWARE_ROOM;
 
   const loaded = loaders.map(loaderImage);
-  const starts = loaders.flatMap(({ hart, address = 0n }, index) => {
-    if (hart === undefined) return [];
-    if (!Number.isInteger(hart) || hart < 0 || hart >= hartCount)
-      throw inputError(`a loader starts hart ${hart}, but the harts are 0 to ${hartCount - 1}`);
-    if (usesSbi) throw inputError("the built-in SBI starts the harts, so a loader cannot; add -bios none");
-    return { hart, pc: (loaded[index]?.entry ?? address) & ~1n };
-  });
+  const starts = loaderStarts(loaders, loaded, hartCount);
+  if (usesSbi && starts.length > 0)
+    throw inputError("the built-in SBI starts the harts, so a loader cannot; add -bios none");
 
-  const images: Image[] = [];
-  function add(image: Image): Image {
-    requireFit(image, ramBytes);
-    images.push(image);
-    return image;
-  }
-  for (const image of [kernel, firmware, ...loaded]) if (image) add(image);
+  const images = [kernel, firmware, ...loaded].filter((image) => image !== undefined);
+  images.forEach(requireLoadable);
   requireApart(images);
   const initrd =
-    kernel && settings.initrd !== undefined ? add(placeInitrd(settings.initrd, kernel, images, ramBytes)) : undefined;
+    kernel && settings.initrd !== undefined ? placeInitrd(settings.initrd, kernel, images, ramBytes) : undefined;
+  if (initrd) images.push(initrd);
 
   const file = settings.dtb === undefined ? undefined : readImageFile(settings.dtb, "device tree");
   const chosen = chosenProperties(settings, initrd, !file && (usesSbi || firmware !== undefined));
   const deviceTree = flatten(withChosen(file ? unflatten(file.bytes, file.name) : board, chosen));
+  const enough = endOfAll(images) - RAM_BASE + deviceTree.length + DEVICE_TREE_GROWTH;
+  const tree = placeDeviceTree(deviceTree, images, ramBytes);
+  images.push(tree);
+  for (const image of images) requireFit(image, ramBytes, enough);
+
   const first = firmware ?? kernel ?? loaded.find((image) => image?.symbols.length);
   return {
     images,
@@ -158,7 +177,7 @@ export function planBoot(settings: BoardSettings, board: DeviceTree, hartCount: 
     kernelEntry: kernel?.entry ?? 0n,
     starts,
     deviceTree,
-    deviceTreeAddress: add(placeDeviceTree(deviceTree, images, ramBytes)).entry,
+    deviceTreeAddress: tree.entry,
     tohost: wordNamed("tohost", first, ramBytes),
     fromhost: wordNamed("fromhost", first, ramBytes),
   };

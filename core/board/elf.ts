@@ -52,7 +52,9 @@ const STT_FUNC = 2;
 /** Longer names are cut, so that a damaged table cannot make each one as long as the file. */
 const MAX_NAME_BYTES = 4096;
 
-export const isElf = (bytes: Uint8Array): boolean => MAGIC.every((byte, index) => bytes[index] === byte);
+/** A file that is cut off inside the magic counts. */
+export const isElf = (bytes: Uint8Array): boolean =>
+  bytes.length > 1 && bytes.subarray(0, MAGIC.length).every((byte, index) => byte === MAGIC[index]);
 
 const decoder = new TextDecoder();
 

@@ -19,18 +19,38 @@ export interface ImageFile {
 
 export interface Image extends Elf {
   readonly name: string;
+  readonly isElf?: boolean;
+}
+
+const MIB = 1 << 20;
+/** The most that Node reads in one piece. */
+const MAX_FILE_BYTES = 2 ** 31 - 1;
+/** Code of any use is longer, or holds bytes that are not text. */
+const MIN_TEXT_BYTES = 8;
+const TEXT_SAMPLE_BYTES = 4096;
+
+/** As `-m` takes it, such as `1.5G`, rounded up. */
+function sizeText(bytes: number): string {
+  const power = [3, 2, 1].find((candidate) => bytes >= 1024 ** candidate);
+  return power ? `${Math.ceil((10 * bytes) / 1024 ** power) / 10}${"KMG"[power - 1]}` : `${bytes} bytes`;
+}
+
+function readWholeFile(path: string, name: string): Uint8Array {
+  try {
+    const stats = statSync(path);
+    // Something like /dev/zero would be read for ever.
+    if (stats.isCharacterDevice()) throw new Error("it is a device; give a file");
+    if (stats.size > MAX_FILE_BYTES)
+      throw new Error(`it has ${sizeText(stats.size)}, and must have less than 2G; a disk image goes with -drive`);
+    return readFileSync(path);
+  } catch (error) {
+    throw inputError(`cannot read ${name}: ${fileErrorReason(error)}`);
+  }
 }
 
 export function readImageFile(source: ImageSource, role: string): ImageFile {
   const name = typeof source === "string" ? `the ${role} ${source}` : `the ${role}`;
-  let bytes: Uint8Array;
-  try {
-    // Something like /dev/zero would be read for ever.
-    if (typeof source === "string" && statSync(source).isCharacterDevice()) throw new Error("it is a device");
-    bytes = typeof source === "string" ? readFileSync(source) : source;
-  } catch (error) {
-    throw inputError(`cannot read ${name}: ${fileErrorReason(error)}`);
-  }
+  const bytes = typeof source === "string" ? readWholeFile(source, name) : source;
   if (bytes.length === 0) throw inputError(`${name} is empty; build or copy it again`);
   return { name, bytes };
 }
@@ -47,8 +67,9 @@ function unzipped({ name, bytes }: ImageFile): ImageFile {
   }
 }
 
-/** Files that would run as nonsense if they were taken for raw code: the offset and text of their magic, and what to say. */
-const NOT_CODE: readonly (readonly [number, string, string])[] = [
+/** Files that would run as nonsense if they were taken for raw code. */
+const NOT_CODE: readonly (readonly [offset: number, magic: string, complaint: string])[] = [
+  [0, "\xcf\xfa\xed\xfe", "is a macOS program; build it with a riscv64 compiler"],
   [0, "\xfd7zXZ\0", "is packed with xz; unpack it first"],
   [0, "\x28\xb5\x2f\xfd", "is packed with zstd; unpack it first"],
   [0, "\x27\x05\x19\x56", "is a U-Boot image; give the kernel inside it"],
@@ -88,32 +109,66 @@ function placeElf(elf: Elf, rawAddress: bigint): Elf {
 /** An ELF file says where it goes; anything else goes to `rawAddress`. Either may be gzipped. */
 export function readImage(source: ImageSource, role: string, rawAddress: bigint): Image {
   const { name, bytes } = unzipped(readImageFile(source, role));
-  if (isElf(bytes)) return { name, ...placeElf(parseElf(bytes, name), rawAddress) };
+  if (isElf(bytes)) return { name, isElf: true, ...placeElf(parseElf(bytes, name), rawAddress) };
   const mistake = NOT_CODE.find(([offset, magic]) => holds(bytes, offset, magic));
   if (mistake) throw inputError(`${name} ${mistake[2]}`);
   return rawImage({ name, bytes }, rawAddress, linuxImageSize(bytes, name));
+}
+
+const isTextByte = (byte: number): boolean => (byte >= 0x20 && byte < 0x7f) || (byte >= 0x09 && byte <= 0x0d);
+
+/** As `readImage`, for a file that must be code. A loader's may be data of any kind. */
+export function readProgram(source: ImageSource, role: string, rawAddress: bigint): Image {
+  const image = readImage(source, role, rawAddress);
+  if (image.isElf) return image;
+  const [{ data }] = image.segments;
+  if (data.length >= MIN_TEXT_BYTES && data.subarray(0, TEXT_SAMPLE_BYTES).every(isTextByte))
+    throw inputError(`${image.name} is a text file; build it, and give the ELF file or the raw image`);
+  return image;
+}
+
+/** An ELF file that only adds symbols and line numbers. */
+export function readSymbolFile(source: ImageSource): Elf {
+  const { name, bytes } = unzipped(readImageFile(source, "symbol file"));
+  const elf = parseElf(bytes, name);
+  if (elf.symbols.length === 0 && !elf.sections.has(".debug_line"))
+    throw inputError(`${name} has no symbols; give the file as it was before it was stripped`);
+  return elf;
 }
 
 /** The address just past its last byte. */
 export const endOf = ({ segments }: Image): number =>
   segments.reduce((end, { address, size }) => Math.max(end, Number(address) + size), RAM_BASE);
 
-export function requireFit(image: Image, ramBytes: number): void {
+/** Refuses an image that no size of RAM would hold. */
+export function requireLoadable(image: Image): void {
   const { name, segments } = image;
   if (segments.length === 0) throw inputError(`${name} has nothing to load; link it as an executable`);
   const low = segments.find(({ address }) => address < RAM_BASE);
   if (low) throw inputError(`${name} loads at ${hex(low.address)}, below RAM; link it at ${hex(RAM_BASE)} or above`);
-  const needed = endOf(image) - RAM_BASE;
-  if (needed <= ramBytes) {
-    // Segments may overlap, but thousands that each fill RAM would take hours to load.
-    if (segments.reduce((sum, { size }) => sum + size, 0) <= 2 * ramBytes) return;
-    throw inputError(`${name} is damaged: its segments cover RAM many times over`);
+  if (endOf(image) - RAM_BASE <= MAX_RAM_BYTES) return;
+  throw inputError(
+    `${name} does not fit in RAM: it ends at ${hex(BigInt(endOf(image)))}, and RAM has at most ${sizeText(MAX_RAM_BYTES)}; ` +
+      `make it smaller, or put it nearer to ${hex(RAM_BASE)}`,
+  );
+}
+
+/** `enough` is a size of RAM that would hold all that the machine loads. */
+export function requireFit(image: Image, ramBytes: number, enough: number): void {
+  const { name, segments } = image;
+  const reach = endOf(image) - RAM_BASE;
+  if (reach > ramBytes) {
+    const remedy =
+      enough <= MAX_RAM_BYTES
+        ? `the machine needs -m ${Math.ceil(enough / MIB)}M or more`
+        : `RAM has at most ${sizeText(MAX_RAM_BYTES)}, so load less`;
+    throw inputError(
+      `${name} does not fit in RAM: it reaches to ${sizeText(reach)}, and RAM has ${sizeText(ramBytes)}; ${remedy}`,
+    );
   }
-  const remedy =
-    needed > MAX_RAM_BYTES
-      ? `beyond the largest RAM there can be; link it at ${hex(RAM_BASE)} or a little above`
-      : `which needs -m ${Math.ceil(needed / 2 ** 20)}M or more`;
-  throw inputError(`${name} does not fit in RAM: it ends at ${hex(BigInt(endOf(image)))}, ${remedy}`);
+  // Segments may overlap, but thousands that each fill RAM would take hours to load.
+  if (segments.reduce((sum, { size }) => sum + size, 0) > 2 * ramBytes)
+    throw inputError(`${name} is damaged: its segments cover RAM many times over; build or copy it again`);
 }
 
 /** Only bytes that come from the files count, since a loader may well fill another image's zeroed data. */

@@ -12,9 +12,9 @@ import type { SharedMemory } from "../memory/shared.ts";
 import { isDeterministic, type SchedulerSettings } from "../scheduler/settings.ts";
 import { planBoot } from "./boot.ts";
 import { describeBoard } from "./device-tree.ts";
-import { type Elf, parseElf, type Segment } from "./elf.ts";
+import type { Elf, Segment } from "./elf.ts";
 import { firmwarePart } from "./firmware.ts";
-import { readImageFile } from "./images.ts";
+import { readSymbolFile } from "./images.ts";
 import { describeDevices } from "./placement.ts";
 import { RESET_VECTOR } from "./reset-vector.ts";
 import type { BoardSettings } from "./settings.ts";
@@ -56,10 +56,7 @@ async function buildVirt(settings: BoardSettings, shared: SharedMemory, defer: D
   const virtio = await virtioDevices(settings, defer);
   const described = virtDevices(settings, virtio.devices);
   const plan = planBoot(settings, describeBoard(described, hartCount, ramBytes), hartCount, ramBytes);
-  const symbolFiles = (settings.symbolFiles ?? []).map((source) => {
-    const { name, bytes } = readImageFile(source, "symbol file");
-    return parseElf(bytes, name);
-  });
+  const symbolFiles = (settings.symbolFiles ?? []).map(readSymbolFile);
   const devices = describeDevices([...described, ...bootDevices(plan)]);
   const named = (wanted: string): DeviceDescriptor => devices.filter(({ name }) => name === wanted)[0];
   return {

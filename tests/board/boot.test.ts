@@ -1,3 +1,4 @@
+import { truncateSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
@@ -151,10 +152,20 @@ test("loaders place files and data, and start harts, up to the top of 3G of RAM"
 
 test("what cannot boot is refused with its cause", async () => {
   const good = assembleElf("nop");
+  const huge = scratch("huge", "");
+  truncateSync(huge, 5 * 2 ** 30);
   const cases = [
     [{ kernel: scratch("missing") }, /cannot read the kernel .*no such file/],
     [{ bios: scratch("empty", "") }, /the firmware .* is empty/],
     [{ kernel: good.subarray(0, 100) }, /cut off/],
+    [{ kernel: good.subarray(0, 3) }, /cut off/],
+    [{ kernel: Buffer.from("int main() {}\n") }, /the kernel is a text file; build it/],
+    [{ bios: Buffer.from("cffaedfe0c000001", "hex") }, /the firmware is a macOS program; /],
+    [{ kernel: huge }, /it has 5G, and must have less than 2G; .*-drive/],
+    [{ kernel: assembleElf("nop", RAM << 2n) }, /RAM has at most 3G; make it smaller/],
+    [{ symbolFiles: [CODE] }, /the symbol file is not an ELF file; /],
+    [{ symbolFiles: [elfFile({ entry: RAM, segments: [] })] }, /has no symbols; .* stripped/],
+    [{ drives: [{ path: scratch("empty.img", "") }] }, /empty.img.*it is empty; /],
     [{ kernel: gzipSync(good).subarray(0, 30) }, /cannot unpack the kernel/],
     [{ kernel: Buffer.from("\xfd7zXZ\0", "latin1") }, /packed with xz/],
     [{ kernel: good.with(4, 1) }, /32-bit/],
@@ -164,8 +175,8 @@ test("what cannot boot is refused with its cause", async () => {
     [{ kernel: linuxImage(MIB, MIB) }, /the kernel is cut off/],
     [{ kernel: linuxImage(MIB, 4096, 0x5032) }, /32-bit/],
     [{ kernel: elfFile({ entry: RAM, segments: new Array(9).fill({ address: RAM, size: 4 * MIB }) }) }, /many times/],
-    [{ kernel: linuxImage(20 * MIB) }, /needs -m 20M/],
-    [{ initrd: new Uint8Array(7 * MIB) }, /the initrd does not fit in RAM.* needs -m 9M/],
+    [{ kernel: linuxImage(20 * MIB) }, /reaches to 20M, and RAM has 8M; .* needs -m 21M/],
+    [{ initrd: new Uint8Array(7 * MIB) }, /the initrd does not fit in RAM.* needs -m 10M/],
     [{ kernel: undefined, append: "x" }, /needs a kernel/],
     [{ bios: CODE, kernel: good }, /the firmware overlaps the kernel/],
     [{ dtb: Buffer.from("/dts-v1/;") }, /not a flattened device tree/],
@@ -176,6 +187,24 @@ test("what cannot boot is refused with its cause", async () => {
     [{ rngs: new Array(9).fill({}) }, /room for 8/],
   ];
   for (const [options, pattern] of cases) await assertRefused(options, pattern);
+});
+
+test("the RAM that a refusal asks for holds the kernel, the initrd and the device tree", () => {
+  const bytes = (mebibytes) => new Uint8Array(mebibytes * MIB);
+  for (const settings of [{ kernel: bytes(10) }, { bios: bytes(9) }, { kernel: bytes(9), initrd: bytes(6) }]) {
+    let asked = "";
+    assert.throws(
+      () => plan(settings, 8 * MIB),
+      ({ message }) => (asked = /needs -m (\d+)M/.exec(message)?.[1]),
+    );
+    assert.is(places(plan(settings, asked * MIB)).length, Object.keys(settings).length + 1);
+    assert.throws(() => plan(settings, (asked - 1) * MIB), /does not fit/);
+  }
+});
+
+test("a loader's file may be text", () => {
+  const loaders = [{ file: Buffer.from("some plain text\n"), address: KERNEL }];
+  assert.is(places(plan({ loaders }))[0], KERNEL);
 });
 
 test("damaged kernels and device trees give only clear errors", () => {

@@ -22,8 +22,11 @@ const HASH_PIECE_BYTES = 1 << 20;
 function checkImage(path: string, writes: boolean): BigIntStats {
   try {
     const stats = statSync(path, { bigint: true });
-    if (!stats.isFile()) throw new Error(stats.isDirectory() ? "it is a folder" : "it is not a regular file");
-    if (stats.size > MAX_DISK_BYTES) throw new Error(`it is larger than ${MAX_DISK_BYTES / 2 ** 40} TiB`);
+    if (!stats.isFile())
+      throw new Error(`it is ${stats.isDirectory() ? "a folder" : "not a regular file"}; give a raw image`);
+    if (stats.size === 0n) throw new Error("it is empty; copy it again, or give it a size with truncate -s 64M");
+    if (stats.size > MAX_DISK_BYTES)
+      throw new Error(`it is larger than ${MAX_DISK_BYTES / 2 ** 40} TiB; use a smaller one`);
     closeSync(openSync(path, writes ? "r+" : "r"));
     return stats;
   } catch (error) {
