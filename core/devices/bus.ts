@@ -11,6 +11,37 @@ interface Mounted {
   readonly device: Device;
 }
 
+/** Moves a value between a device and the `ioValue` of the hart at `env`. */
+type Transfer = (
+  device: Device,
+  offset: number,
+  bytes: number,
+  views: Platform["shared"]["views"],
+  env: number,
+) => void;
+
+/** The index of the low half of `ioValue`, which spares most accesses a BigInt. */
+const ioWord = (env: number): number => (env + Hart.at.ioValue) >> 2;
+
+const load: Transfer = (device, offset, bytes, views, env) => {
+  if (bytes === 8 && device.readWide) {
+    views.at(Hart, env).ioValue = device.readWide(offset);
+    return;
+  }
+  const mask = bytes < 4 ? (1 << (8 * bytes)) - 1 : -1;
+  views.words[ioWord(env)] = device.read(offset, Math.min(bytes, 4)) & mask;
+  views.words[ioWord(env) + 1] = bytes === 8 ? device.read(offset + 4, 4) : 0;
+};
+
+const store: Transfer = (device, offset, bytes, views, env) => {
+  if (bytes === 8 && device.writeWide) {
+    device.writeWide(offset, views.at(Hart, env).ioValue);
+    return;
+  }
+  device.write(offset, Math.min(bytes, 4), views.words[ioWord(env)] >>> 0);
+  if (bytes === 8) device.write(offset + 4, 4, views.words[ioWord(env) + 1] >>> 0);
+};
+
 export class Bus {
   private readonly platform: Platform;
   private readonly mounted: readonly Mounted[];
@@ -65,42 +96,25 @@ export class Bus {
     if (found) this.locked(found, (device) => device.write(address - found.descriptor.base, bytes, value));
   }
 
-  /** The runtime's `deviceRead`. */
-  readFor(env: number, address: number, bytes: number): boolean {
+  /** Serves a hart's access under the device's lock. False when no device is there. */
+  private access(env: number, address: number, bytes: number, transfer: Transfer): boolean {
     const found = this.find(address, bytes);
     if (!found) return false;
-    const { words } = this.platform.shared.views;
-    const value = (env + Hart.at.ioValue) >> 2;
-    const offset = address - found.descriptor.base;
-    this.locked(found, (device) => {
-      if (bytes === 8 && device.readWide) {
-        this.platform.shared.views.at(Hart, env).ioValue = device.readWide(offset);
-        return;
-      }
-      words[value] = device.read(offset, Math.min(bytes, 4)) & (bytes < 4 ? (1 << (8 * bytes)) - 1 : -1);
-      words[value + 1] = bytes === 8 ? device.read(offset + 4, 4) : 0;
-    });
+    const { views } = this.platform.shared;
+    this.accessor = env;
+    this.locked(found, (device) => transfer(device, address - found.descriptor.base, bytes, views, env));
+    this.accessor = undefined;
     return true;
+  }
+
+  /** The runtime's `deviceRead`. */
+  readFor(env: number, address: number, bytes: number): boolean {
+    return this.access(env, address, bytes, load);
   }
 
   /** The runtime's `deviceWrite`. */
   writeFor(env: number, address: number, bytes: number): boolean {
-    const found = this.find(address, bytes);
-    if (!found) return false;
-    const { words } = this.platform.shared.views;
-    const value = (env + Hart.at.ioValue) >> 2;
-    const offset = address - found.descriptor.base;
-    this.accessor = env;
-    this.locked(found, (device) => {
-      if (bytes === 8 && device.writeWide) {
-        device.writeWide(offset, this.platform.shared.views.at(Hart, env).ioValue);
-        return;
-      }
-      device.write(offset, Math.min(bytes, 4), words[value] >>> 0);
-      if (bytes === 8) device.write(offset + 4, 4, words[value + 1] >>> 0);
-    });
-    this.accessor = undefined;
-    return true;
+    return this.access(env, address, bytes, store);
   }
 
   get hostFunctions(): HostFunctions {

@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { placeClosure } from "../../core/index.ts";
+import { placeClosure, placeDevice } from "../../core/index.ts";
 import { ROOT, RUNTIMES, scratch } from "../support/command.ts";
 import { assertRefused, PLIC } from "../support/devices.ts";
 import { assembleElf } from "../support/elf-file.ts";
@@ -58,6 +58,27 @@ test("a closure that throws, or that pauses the machine, fails the run with the 
     assert.match((await machine.exited(PATIENCE).catch((error) => error)).message, reason);
     await machine.close();
   }
+});
+
+test("a device that halts the machine when it is read stops the hart after that load", async () => {
+  const module = scratch(
+    "trap-door.mjs",
+    `import { defineDevice, struct } from ${JSON.stringify(pathToFileURL(join(ROOT, "core/devices/api.ts")))};
+    export default defineDevice({
+      module: import.meta.url,
+      state: struct("TrapDoor", {}),
+      create: ({ halt, signal }) => ({
+        read: () => (halt(), signal({ kind: "poweroff", status: 3 }), 7),
+        write() {},
+      }),
+    });`,
+  );
+  const { default: type } = await import(pathToFileURL(module).href);
+  const machine = await openBareMachine({ extraDevices: [placeDevice(type, PLACEMENT, undefined)] });
+  load(machine, `li s0, ${BASE}; lw s1, 0(s0); again: addi s1, s1, 1; j again`);
+  const outcome = [await machine.exited(PATIENCE), machine.harts[0].register(9)];
+  await machine.close();
+  assert.equal(outcome, [3, 7n]);
 });
 
 test("a device in a place that is taken or impossible is refused", async () => {
