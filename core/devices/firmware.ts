@@ -25,7 +25,7 @@ export const FirmwareState = struct("Firmware", {
   position: guest(array(u32, MAX_HARTS)),
 });
 
-export interface FirmwareSettings {
+interface FirmwareSettings {
   readonly uart: number;
   readonly finisher: number;
   /** With the built-in SBI: where hart 0 enters the kernel, and the device tree's address. */

@@ -17,7 +17,7 @@ const State = struct("Rtc", {
   isIrqPending: guest(u32),
 });
 
-export interface RtcSettings {
+interface RtcSettings {
   /** The date at every reset, in milliseconds since 1970. By default it is the host's. */
   readonly startDate?: number;
 }
@@ -64,19 +64,23 @@ export default defineDevice({
       [REGISTER.ALARM_STATUS]: () => state.isArmed,
     };
 
+    const writers: Readonly<Record<number, (value: number) => void>> = {
+      [REGISTER.TIME_LOW]: (value) => (state.start = join(state.timeHigh, value) - elapsed()),
+      [REGISTER.TIME_HIGH]: (value) => (state.timeHigh = value),
+      [REGISTER.ALARM_LOW]: (value) => ([state.alarmLow, state.isArmed] = [value, 1]),
+      [REGISTER.ALARM_HIGH]: (value) => (state.alarmHigh = value),
+      [REGISTER.IRQ_ENABLED]: (value) => (state.isIrqEnabled = value & 1),
+      [REGISTER.CLEAR_ALARM]: () => (state.isArmed = 0),
+      [REGISTER.CLEAR_INTERRUPT]: () => (state.isIrqPending = 0),
+    };
+
     return {
       read(offset) {
         update();
         return readers[offset]?.() ?? 0;
       },
       write(offset, _bytes, value) {
-        if (offset === REGISTER.TIME_HIGH) state.timeHigh = value;
-        else if (offset === REGISTER.TIME_LOW) state.start = join(state.timeHigh, value) - elapsed();
-        else if (offset === REGISTER.ALARM_HIGH) state.alarmHigh = value;
-        else if (offset === REGISTER.ALARM_LOW) [state.alarmLow, state.isArmed] = [value, 1];
-        else if (offset === REGISTER.IRQ_ENABLED) state.isIrqEnabled = value & 1;
-        else if (offset === REGISTER.CLEAR_ALARM) state.isArmed = 0;
-        else if (offset === REGISTER.CLEAR_INTERRUPT) state.isIrqPending = 0;
+        writers[offset]?.(value);
         update();
       },
       // The guest's clock starts again from 0 at a reset.

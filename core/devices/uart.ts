@@ -15,7 +15,7 @@ export const UartState = struct("Uart", {
   fifoEnabled: guest(u32),
   divisor: guest(u32),
   transmitPending: guest(u32),
-  /** The byte sent in loopback mode, plus 0x100. */
+  /** The byte sent in loopback mode, with the bit `LOOPED`. */
   looped: guest(u32),
   /** The main thread has been signalled, and has not looked yet. */
   isAnnounced: atomic(u32),
@@ -33,6 +33,8 @@ const LSR = { DATA_READY: 1, TRANSMITTER_EMPTY: 0x60 } as const;
 export const UART = { DATA: REGISTER.DATA, STATUS: REGISTER.LSR, DATA_READY: LSR.DATA_READY } as const;
 const LCR_DIVISOR_ACCESS = 0x80;
 const MCR_LOOPBACK = 0x10;
+/** Tells a looped byte of 0 from none. */
+const LOOPED = 0x100;
 /** Carrier detect, data set ready and clear to send. */
 const MSR_CONNECTED = 0xb0;
 
@@ -65,7 +67,7 @@ export default defineDevice({
     }
 
     function transmit(byte: number): void {
-      if (isLooped()) state.looped = 0x100 | byte;
+      if (isLooped()) state.looped = LOOPED | byte;
       else {
         output.push([byte]);
         announce();
@@ -100,7 +102,10 @@ export default defineDevice({
     const isDivisor = (register: number): boolean => register <= REGISTER.IER && (state.lcr & LCR_DIVISOR_ACCESS) !== 0;
 
     return {
-      read: (offset) => (isDivisor(offset & 7) ? (state.divisor >> (8 * (offset & 7))) & 0xff : readers[offset & 7]()),
+      read(offset) {
+        const register = offset & 7;
+        return isDivisor(register) ? (state.divisor >> (8 * register)) & 0xff : readers[register]();
+      },
       write(offset, _bytes, value) {
         const [register, byte] = [offset & 7, value & 0xff];
         if (isDivisor(register)) {

@@ -57,8 +57,6 @@ export class Disk {
   readonly path: string;
   readonly bytes: number;
   readonly descriptor: DiskFaultsDescriptor;
-  private readonly writesImage: boolean;
-  private readonly isReadOnly: boolean;
   private readonly image: DiskImage;
   private readonly faults: DiskFaults;
   /** What was last saved or restored. The disk differs from it only in the blocks touched since. */
@@ -70,8 +68,6 @@ export class Disk {
     this.name = name;
     this.path = image.path;
     this.bytes = image.bytes;
-    this.isReadOnly = image.isReadOnly;
-    this.writesImage = !image.isReadOnly && !image.isSnapshot;
     this.descriptor = { faultsModule: FAULTS_MODULE, lockAddress, faultsAddress: stateAddress + BlockState.at.faults };
     this.faults = new DiskFaults(shared, this.descriptor);
     this.image = new DiskImage(image);
@@ -83,7 +79,7 @@ export class Disk {
 
   private fixBase(): void {
     this.image.overlay.begin();
-    if (this.writesImage && this.image.overlay.hasOverflowed)
+    if (this.image.writesFile && this.image.overlay.hasOverflowed)
       throw inputError(
         `more than ${MAX_OVERLAY_BYTES / 2 ** 30} GiB of ${this.path} has changed, which is too much for a snapshot`,
       );
@@ -103,7 +99,8 @@ export class Disk {
   private check(block: number, content: Uint8Array): void {
     if (!Number.isInteger(block) || block < 0 || block * BLOCK_BYTES >= this.bytes || content.length !== BLOCK_BYTES)
       throw inputError(`the snapshot's changes do not fit the disk ${this.path}`);
-    if (this.isReadOnly) throw inputError(`the snapshot changes the disk ${this.path}, which is read-only`);
+    if (this.image.settings.isReadOnly)
+      throw inputError(`the snapshot changes the disk ${this.path}, which is read-only`);
   }
 
   /** Makes the disk its base with these changes. Unless it is a snapshot drive, that rewrites the image. */

@@ -17,8 +17,9 @@ export interface ImageSettings {
 
 export class DiskImage {
   readonly overlay: Overlay;
-  private readonly settings: ImageSettings;
-  private readonly writesFile: boolean;
+  readonly settings: ImageSettings;
+  /** Otherwise the file is only read. */
+  readonly writesFile: boolean;
   private file: number | undefined;
 
   constructor(settings: ImageSettings) {

@@ -1,8 +1,8 @@
 // A 9P2000.L server. Whatever a message holds, it gets a reply or an error number.
 
-import { attributes, entries, fileSystem, qid } from "./describe.ts";
 import { ACCESS, type Fid, type Fids } from "./fids.ts";
 import { childOf, type Folder, isUnlinked, parentOf } from "./folder.ts";
+import { attributes, entries, fileSystem, qid } from "./metadata.ts";
 import { codeOf, errnoOf, type Fields, REQUEST, Reader, refuse, text, u8, u16, u32, u64 } from "./wire.ts";
 
 export const MAX_MESSAGE_BYTES = 512 << 10;

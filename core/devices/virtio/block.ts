@@ -14,7 +14,8 @@ export const BlockState = struct("VirtioBlock", {
 });
 
 const DEVICE_ID = 2;
-const HEADER_BYTES = 16;
+const HEADER = { BYTES: 16, COMMAND: 0, SECTOR: 8 } as const;
+const CONFIG = { BYTES: 16, CAPACITY: 0, SEGMENT_MAX: 12 } as const;
 const ID_BYTES = 20;
 /** A large request goes through the host in pieces of this size. */
 const PIECE_BYTES = 1 << 20;
@@ -24,19 +25,19 @@ const STATUS = { OK: 0, IO_ERROR: 1, UNSUPPORTED: 2 } as const;
 
 function createBackend(settings: ImageSettings, faults: View<typeof FaultState>): VirtioBackend {
   const image = new DiskImage(settings);
-  const config = new DataView(new ArrayBuffer(16));
-  config.setBigUint64(0, BigInt(settings.bytes / SECTOR_BYTES), true);
-  config.setUint32(12, MAX_QUEUE_SIZE / 4 - 2, true);
+  const config = new DataView(new ArrayBuffer(CONFIG.BYTES));
+  config.setBigUint64(CONFIG.CAPACITY, BigInt(settings.bytes / SECTOR_BYTES), true);
+  config.setUint32(CONFIG.SEGMENT_MAX, MAX_QUEUE_SIZE / 4 - 2, true);
 
   function transfer({ readable, writable }: Request, writes: boolean, position: number): number {
-    const length = writes ? readable.length - HEADER_BYTES : writable.length - 1;
+    const length = writes ? readable.length - HEADER.BYTES : writable.length - 1;
     if ((writes && settings.isReadOnly) || length % SECTOR_BYTES || position + length > settings.bytes)
       return STATUS.IO_ERROR;
     const fired = faultsOfRequest(faults, writes ? "write" : "read");
     if (fired.some(({ fails }) => fails)) return STATUS.IO_ERROR;
     for (let done = 0; done < length; done += PIECE_BYTES) {
       const count = Math.min(PIECE_BYTES, length - done);
-      const piece = writes ? readable.read(HEADER_BYTES + done, count) : image.read(position + done, count);
+      const piece = writes ? readable.read(HEADER.BYTES + done, count) : image.read(position + done, count);
       // A typed array ignores the flips that belong to another piece.
       for (const { bit } of fired) piece[(Math.floor(bit / 8) % length) - done] ^= 1 << (bit % 8);
       if (writes) image.write(position + done, piece);
@@ -46,10 +47,11 @@ function createBackend(settings: ImageSettings, faults: View<typeof FaultState>)
   }
 
   function execute(request: Request): number {
-    const header = new DataView(request.readable.read(0, HEADER_BYTES).buffer);
-    const command = header.getUint32(0, true);
+    const header = new DataView(request.readable.read(0, HEADER.BYTES).buffer);
+    const command = header.getUint32(HEADER.COMMAND, true);
     if (command === COMMAND.READ || command === COMMAND.WRITE) {
-      return transfer(request, command === COMMAND.WRITE, Number(header.getBigUint64(8, true)) * SECTOR_BYTES);
+      const sector = Number(header.getBigUint64(HEADER.SECTOR, true));
+      return transfer(request, command === COMMAND.WRITE, sector * SECTOR_BYTES);
     }
     if (command === COMMAND.GET_ID)
       request.writable.write(0, new Uint8Array(Math.min(ID_BYTES, request.writable.length - 1)));

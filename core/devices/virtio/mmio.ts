@@ -66,6 +66,10 @@ const STATUS_NEEDS_RESET = 0x40;
 const INTERRUPT = { USED: 1, CONFIG: 2 } as const;
 const LEGACY_ALIGN = 4096;
 
+/** What a write does, by register. */
+type Writers = Readonly<Record<number, (value: number) => void>>;
+
+/** Replaces the low or the high 32 bits. */
 const withWord = (wide: bigint, word: number, value: number): bigint =>
   word > 1 ? wide : (wide & ~(0xffff_ffffn << BigInt(32 * word))) | (BigInt(value) << BigInt(32 * word));
 
@@ -113,18 +117,40 @@ export function createTransport(
     setInterrupts(0);
   }
 
-  function writeQueueRegister(offset: number, value: number): void {
-    const word = (offset >> 2) & 3;
-    if (offset === REGISTER.QUEUE_SIZE) queue.size = Math.min(value, MAX_QUEUE_SIZE);
-    else if (settings.isLegacy) {
-      if (offset === REGISTER.LEGACY_QUEUE_ALIGN) queue.legacyAlign = value;
-      if (offset === REGISTER.LEGACY_QUEUE_PAGE) placeLegacyQueue(value);
-    } else if (offset === REGISTER.QUEUE_READY) queue.isReady = value & 1;
-    else if (offset - 4 * word === REGISTER.QUEUE_DESCRIPTORS)
-      queue.descriptors = withWord(queue.descriptors, word, value);
-    else if (offset - 4 * word === REGISTER.QUEUE_AVAILABLE) queue.available = withWord(queue.available, word, value);
-    else if (offset - 4 * word === REGISTER.QUEUE_USED) queue.used = withWord(queue.used, word, value);
+  function setStatus(value: number): void {
+    if (value === 0) reset();
+    else state.status = value | (state.status & STATUS_NEEDS_RESET);
   }
+
+  const addressWriters = (register: number, field: "descriptors" | "available" | "used"): Writers => ({
+    [register]: (value) => (queue[field] = withWord(queue[field], 0, value)),
+    [register + 4]: (value) => (queue[field] = withWord(queue[field], 1, value)),
+  });
+  const legacyQueueWriters: Writers = {
+    [REGISTER.LEGACY_QUEUE_ALIGN]: (value) => (queue.legacyAlign = value),
+    [REGISTER.LEGACY_QUEUE_PAGE]: placeLegacyQueue,
+  };
+  const modernQueueWriters: Writers = {
+    [REGISTER.QUEUE_READY]: (value) => (queue.isReady = value & 1),
+    ...addressWriters(REGISTER.QUEUE_DESCRIPTORS, "descriptors"),
+    ...addressWriters(REGISTER.QUEUE_AVAILABLE, "available"),
+    ...addressWriters(REGISTER.QUEUE_USED, "used"),
+  };
+  const queueWriters: Writers = {
+    [REGISTER.QUEUE_SIZE]: (value) => (queue.size = Math.min(value, MAX_QUEUE_SIZE)),
+    ...(settings.isLegacy ? legacyQueueWriters : modernQueueWriters),
+  };
+  const writers: Writers = {
+    [REGISTER.DEVICE_FEATURES_SELECT]: (value) => (state.deviceFeatureWord = value),
+    [REGISTER.DRIVER_FEATURES]: (value) =>
+      (state.driverFeatures = withWord(state.driverFeatures, state.driverFeatureWord, value)),
+    [REGISTER.DRIVER_FEATURES_SELECT]: (value) => (state.driverFeatureWord = value),
+    [REGISTER.LEGACY_PAGE_SIZE]: (value) => (state.legacyPageSize = value),
+    [REGISTER.QUEUE_SELECT]: (value) => (state.selectedQueue = value),
+    [REGISTER.QUEUE_NOTIFY]: notify,
+    [REGISTER.INTERRUPT_ACK]: (value) => setInterrupts(state.interrupts & ~value),
+    [REGISTER.STATUS]: setStatus,
+  };
 
   const ofQueue = (read: () => number) => (): number => (state.selectedQueue === 0 ? read() : 0);
   const readers: Readonly<Record<number, () => number>> = {
@@ -148,17 +174,8 @@ export function createTransport(
       return backend ? littleEndian(backend.config.subarray(start, start + bytes)) : 0;
     },
     write(offset, _bytes, value) {
-      if (offset === REGISTER.QUEUE_NOTIFY) notify();
-      else if (offset === REGISTER.INTERRUPT_ACK) setInterrupts(state.interrupts & ~value);
-      else if (offset === REGISTER.STATUS && value === 0) reset();
-      else if (offset === REGISTER.STATUS) state.status = value | (state.status & STATUS_NEEDS_RESET);
-      else if (offset === REGISTER.DEVICE_FEATURES_SELECT) state.deviceFeatureWord = value;
-      else if (offset === REGISTER.DRIVER_FEATURES_SELECT) state.driverFeatureWord = value;
-      else if (offset === REGISTER.DRIVER_FEATURES)
-        state.driverFeatures = withWord(state.driverFeatures, state.driverFeatureWord, value);
-      else if (offset === REGISTER.LEGACY_PAGE_SIZE) state.legacyPageSize = value;
-      else if (offset === REGISTER.QUEUE_SELECT) state.selectedQueue = value;
-      else if (state.selectedQueue === 0) writeQueueRegister(offset, value);
+      if (offset in writers) writers[offset](value);
+      else if (state.selectedQueue === 0) queueWriters[offset]?.(value);
     },
     close: () => backend?.close?.(),
   };

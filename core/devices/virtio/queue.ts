@@ -22,7 +22,10 @@ export class QueueError extends Error {}
 
 /** Buffers may overlap, so without a limit one notification could keep the host copying for hours. */
 const MAX_BYTES_IN_FLIGHT = MAX_RAM_BYTES;
-const DESCRIPTOR_BYTES = 16;
+const DESCRIPTOR = { BYTES: 16, ADDRESS: 0, LENGTH: 8, FLAGS: 12, NEXT: 14 } as const;
+/** Both rings have this header. Their entries differ in size. */
+const RING = { FLAGS: 0, INDEX: 2, ENTRIES: 4 } as const;
+const [AVAILABLE_ENTRY_BYTES, USED_ENTRY_BYTES] = [2, 8];
 const FLAG = { NEXT: 1, WRITE: 2, INDIRECT: 4 } as const;
 const AVAILABLE_NO_INTERRUPT = 1;
 
@@ -34,7 +37,7 @@ interface Span {
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Scattered pieces of guest RAM, seen as one run of bytes. */
-export class Buffers {
+class Buffers {
   readonly length: number;
   private readonly ram: PhysicalMemory;
   private readonly spans: readonly Span[];
@@ -102,19 +105,20 @@ export class Virtqueue {
     for (let seen = 0; ; seen++) {
       if (index >= entries || seen > MAX_QUEUE_SIZE)
         throw new QueueError("a descriptor chain loops or leaves its table");
-      const descriptor = this.read(table + index * DESCRIPTOR_BYTES, DESCRIPTOR_BYTES);
-      const address = Number(descriptor.getBigUint64(0, true));
-      const [length, flags] = [descriptor.getUint32(8, true), descriptor.getUint16(12, true)];
+      const descriptor = this.read(table + index * DESCRIPTOR.BYTES, DESCRIPTOR.BYTES);
+      const address = Number(descriptor.getBigUint64(DESCRIPTOR.ADDRESS, true));
+      const length = descriptor.getUint32(DESCRIPTOR.LENGTH, true);
+      const flags = descriptor.getUint16(DESCRIPTOR.FLAGS, true);
       if (flags & FLAG.INDIRECT) {
         if (isIndirect) throw new QueueError("an indirect table holds another");
-        [table, entries, index, isIndirect] = [address, Math.floor(length / DESCRIPTOR_BYTES), 0, true];
+        [table, entries, index, isIndirect] = [address, Math.floor(length / DESCRIPTOR.BYTES), 0, true];
         continue;
       }
       if (length > 0)
         (flags & FLAG.WRITE ? writable : readable).push({ address: this.checked(address, length), length });
       if (!(flags & FLAG.NEXT))
         return { readable: new Buffers(this.ram, readable), writable: new Buffers(this.ram, writable) };
-      index = descriptor.getUint16(14, true);
+      index = descriptor.getUint16(DESCRIPTOR.NEXT, true);
     }
   }
 
@@ -123,8 +127,9 @@ export class Virtqueue {
     const used = Number(state.used);
     const slot = state.cursor % state.size;
     state.cursor = (state.cursor + 1) & 0xffff;
-    ram.write(this.checked(used + 4 + 8 * slot, 8), new Uint8Array(Uint32Array.of(head, written).buffer));
-    ram.store16(this.ringField(used + 2), state.cursor);
+    const entry = this.checked(used + RING.ENTRIES + USED_ENTRY_BYTES * slot, USED_ENTRY_BYTES);
+    ram.write(entry, new Uint8Array(Uint32Array.of(head, written).buffer));
+    ram.store16(this.ringField(used + RING.INDEX), state.cursor);
   }
 
   /** Serves the requests that are waiting; `handle` gives the bytes written. Says whether to interrupt the guest. */
@@ -132,15 +137,16 @@ export class Virtqueue {
     const { state } = this;
     if (!state.isReady || state.size === 0) return false;
     const available = Number(state.available);
-    const waiting = (this.ram.load16(this.ringField(available + 2)) - state.cursor) & 0xffff;
+    const waiting = (this.ram.load16(this.ringField(available + RING.INDEX)) - state.cursor) & 0xffff;
     if (waiting > state.size) throw new QueueError("more requests are offered than the queue holds");
     for (let served = 0, bytes = 0; served < waiting; served++) {
-      const head = this.read(available + 4 + 2 * (state.cursor % state.size), 2).getUint16(0, true);
+      const entry = available + RING.ENTRIES + AVAILABLE_ENTRY_BYTES * (state.cursor % state.size);
+      const head = this.read(entry, AVAILABLE_ENTRY_BYTES).getUint16(0, true);
       const request = this.gather(head);
       bytes += request.readable.length + request.writable.length;
       if (bytes > MAX_BYTES_IN_FLIGHT) throw new QueueError("the requests in flight are larger than any RAM");
       this.complete(head, handle(request));
     }
-    return waiting > 0 && !(this.ram.load16(this.ringField(available)) & AVAILABLE_NO_INTERRUPT);
+    return waiting > 0 && !(this.ram.load16(this.ringField(available + RING.FLAGS)) & AVAILABLE_NO_INTERRUPT);
   }
 }

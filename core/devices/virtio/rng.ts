@@ -6,7 +6,7 @@ import { createTransport, type TransportSettings, TransportState } from "./mmio.
 
 const State = struct("VirtioRng", { transport: guest(nested(TransportState)), drawn: guest(u64) });
 
-export interface RngSettings extends TransportSettings {
+interface RngSettings extends TransportSettings {
   readonly seed?: number;
 }
 

@@ -9,7 +9,7 @@ import { createTransport, type TransportSettings, TransportState } from "./mmio.
 
 const State = struct("Virtio9p", { transport: guest(nested(TransportState)), fids: guest(nested(FidState)) });
 
-export interface SharedFolderSettings extends TransportSettings, FolderSettings {
+interface SharedFolderSettings extends TransportSettings, FolderSettings {
   readonly tag: string;
 }
 
