@@ -4,8 +4,8 @@
 
 import type { HartView } from "../control/hart.ts";
 import type { Inspector } from "../control/inspector.ts";
-import { frameAfter, wordAt } from "./prologue.ts";
-import { FP, farCallOffset, RA, SP, stackEffect } from "./stack-effect.ts";
+import { frameAfter } from "./prologue.ts";
+import { FP, farCallOffset, RA, SP, stackEffect, wordAt } from "./stack-effect.ts";
 
 export interface Frame {
   /** In a caller, the return address. */
@@ -57,12 +57,17 @@ function followsCall(hart: HartView, address: bigint): boolean {
   return (half & 3) !== 3 && isCall(half);
 }
 
+/** The opcode bits that `jal` and `jalr` share. */
+const JUMP = { MASK: 0x73, MATCH: 0x63 } as const;
+
+const callLength = (hart: HartView, returnAddress: bigint): number =>
+  (instructionAt(hart, returnAddress - 4n, 4) & JUMP.MASK) === JUMP.MATCH ? 4 : 2;
+
 /** The caller's registers, if `frame` is in a function that begins at `start`. `pc` is what `ra` held on entry. */
 function byPrologue(hart: HartView, frame: Registers, start: bigint | undefined): Registers | undefined {
   if (start === undefined || frame.pc - start > MAX_FUNCTION_BYTES) return undefined;
   // A caller is read up to its call and no further: what follows a call that never returns is other code.
-  const isCaller = frame.ra === undefined;
-  const callBytes = !isCaller ? 0 : (instructionAt(hart, frame.pc - 4n, 4) & 0x73) === 0x63 ? 4 : 2;
+  const callBytes = frame.ra === undefined ? callLength(hart, frame.pc) : 0;
   const code = tryRead(hart, start, Math.max(0, Number(frame.pc - start) - callBytes));
   if (!code) return undefined;
   const shape = frameAfter(code);

@@ -2,6 +2,7 @@
 
 import { hex } from "../describe.ts";
 import { causeName } from "./causes.ts";
+import { PAGING_MODES } from "./page-tables.ts";
 
 export interface CsrField {
   readonly name: string;
@@ -47,14 +48,12 @@ const interrupts = (modes: string, suffix: string): FieldSpec[] =>
     .filter(([name]) => modes.includes(name[0]))
     .map(([name, bit]) => flag(name + suffix, bit, causeName((1n << 63n) | BigInt(bit))));
 
-export const PAGING_MODES: Readonly<Record<number, string>> = { 0: "Bare", 8: "Sv39", 9: "Sv48", 10: "Sv57" };
-
 const CAUSE: readonly FieldSpec[] = [["Cause", 63, 0, causeName]];
 const VECTOR: readonly FieldSpec[] = [
   ["MODE", 1, 0, ["direct", "vectored"]],
   ["BASE", 63, 2, (base) => `the handler is at ${hex(base << 2n)}`],
 ];
-const COUNTERS = (what: string): FieldSpec[] =>
+const counters = (what: string): FieldSpec[] =>
   Object.entries({ CY: "cycle", TM: "time", IR: "instret" }).map(([name, csr], bit) =>
     flag(name, bit, `${csr} ${what}`),
   );
@@ -106,9 +105,9 @@ const FIELDS: ReadonlyMap<string, readonly FieldSpec[]> = new Map(
       flag("ADUE", 61, "the hart sets A and D in page tables"),
       flag("STCE", 63, "stimecmp is on"),
     ],
-    mcounteren: COUNTERS("is readable below M mode"),
-    scounteren: COUNTERS("is readable in U mode"),
-    mcountinhibit: COUNTERS("is stopped").filter(([name]) => name !== "TM"),
+    mcounteren: counters("is readable below M mode"),
+    scounteren: counters("is readable in U mode"),
+    mcountinhibit: counters("is stopped").filter(([name]) => name !== "TM"),
     fflags: FLOAT_FLAGS,
     frm: [["frm", 2, 0, ROUNDING]],
     fcsr: [...FLOAT_FLAGS, ["frm", 7, 5, ROUNDING]],

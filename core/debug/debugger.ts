@@ -9,12 +9,11 @@ import type { Program } from "../idef/program.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import { instructionBytes } from "../riscv/registers.ts";
 import { backtrace, type Frame, tryRead } from "./backtrace.ts";
-import { type CsrField, csrFields } from "./csr-fields.ts";
+import { csrFields } from "./csr-fields.ts";
 import { LineTable, type SourceLine } from "./lines.ts";
 import { type AddressSpace, addressSpace, listMappings, pteFlags, type Walk, walkPages } from "./page-tables.ts";
-import { wordAt } from "./prologue.ts";
 import { type QasidState, readQasids } from "./qasid.ts";
-import { RA, stackEffect } from "./stack-effect.ts";
+import { RA, stackEffect, wordAt } from "./stack-effect.ts";
 import type { TbContents } from "./tbs.ts";
 
 /** A `Controller` is one. */
@@ -33,19 +32,25 @@ export interface GuestInstruction {
   readonly isCall: boolean;
 }
 
+interface Isa {
+  readonly program: Program;
+  readonly assembly: Assembly;
+}
+
 export class Debugger {
   readonly addressSpace = addressSpace;
+  readonly csrFields = csrFields;
   readonly pteFlags = pteFlags;
 
   private readonly target: DebugTarget;
-  private definitions: { readonly program: Program; readonly assembly: Assembly } | undefined;
+  private definitions: Isa | undefined;
   private tables: readonly LineTable[] | undefined;
 
   constructor(target: DebugTarget) {
     this.target = target;
   }
 
-  private get isa(): { readonly program: Program; readonly assembly: Assembly } {
+  private get isa(): Isa {
     if (!this.definitions) {
       const program = buildProgram(this.target.codegen.parts);
       this.definitions = { program, assembly: new Assembly(program) };
@@ -85,10 +90,6 @@ export class Debugger {
 
   backtrace(hartId: number, maxFrames?: number): Frame[] {
     return backtrace(this.target.inspector, hartId, maxFrames);
-  }
-
-  csrFields(csr: string, value: bigint): CsrField[] {
-    return csrFields(csr, value);
   }
 
   walk(space: AddressSpace, address: bigint): Walk {

@@ -1,6 +1,7 @@
 // Reads DWARF's encodings of numbers and strings. It never reads past the bytes that it was given.
 
 import { littleEndian } from "../little-endian.ts";
+
 export class DwarfError extends Error {
   override readonly name = "DwarfError";
 }

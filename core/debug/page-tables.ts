@@ -2,7 +2,6 @@
 
 import { PAGE_SHIFT, PAGE_SIZE } from "../memory/layout.ts";
 import type { PhysicalMemory } from "../memory/physical.ts";
-import { PAGING_MODES } from "./csr-fields.ts";
 
 export interface AddressSpace {
   /** Such as `Sv39`. */
@@ -34,6 +33,9 @@ export interface Mapping {
   /** As `pteFlags` gives them, without A and D, which differ from page to page. */
   readonly flags: string;
 }
+
+/** By the MODE field of `satp`. */
+export const PAGING_MODES: Readonly<Record<number, string>> = { 0: "Bare", 8: "Sv39", 9: "Sv48", 10: "Sv57" };
 
 const [V, R, W, X, U, A, D] = [1n, 2n, 4n, 8n, 0x10n, 0x40n, 0x80n];
 const INDEX_BITS = 9;

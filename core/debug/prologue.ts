@@ -2,7 +2,7 @@
 // there. So the answer is also right inside a prologue or an epilogue, and in a function with no frame.
 
 import { instructionBytes } from "../riscv/registers.ts";
-import { FP, RA, SP, type StackEffect, stackEffect } from "./stack-effect.ts";
+import { FP, RA, SP, type StackEffect, stackEffect, wordAt } from "./stack-effect.ts";
 
 /** Each offset is from the stack pointer as the function received it, and is missing when not known. */
 export interface FrameShape {
@@ -14,9 +14,6 @@ export interface FrameShape {
   /** The function has overwritten `ra`. */
   readonly hasChangedRa?: boolean;
 }
-
-export const wordAt = (code: Uint8Array, offset: number): number =>
-  code[offset] | (code[offset + 1] << 8) | (code[offset + 2] << 16) | (code[offset + 3] << 24);
 
 const plus = (a: number | undefined, b: number | undefined): number | undefined =>
   a === undefined || b === undefined ? undefined : a + b;

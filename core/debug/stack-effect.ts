@@ -14,6 +14,10 @@ export type StackEffect =
   /** Anything else. `rd` is 0 when no integer register is written. */
   | { readonly kind: "other"; readonly rd: number };
 
+/** Past the end of `code` it reads zeros. */
+export const wordAt = (code: Uint8Array, offset: number): number =>
+  code[offset] | (code[offset + 1] << 8) | (code[offset + 2] << 16) | (code[offset + 3] << 24);
+
 /** The bits of `word` from `high` down to `low`, moved so that the lowest is bit `to`. */
 const bits = (word: number, high: number, low: number, to = 0): number =>
   ((word >>> low) & ((1 << (high - low + 1)) - 1)) << to;

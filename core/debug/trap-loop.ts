@@ -24,6 +24,19 @@ export function findTrapLoop({ id, state }: HartView): TrapLoop | undefined {
   return { hart: id, cause: state.firstTrapCause, pc: state.firstTrapPc, value: state.firstTrapValue };
 }
 
+interface LatestTrap extends Omit<TrapLoop, "hart"> {
+  readonly handler: bigint;
+  readonly vectorName: string;
+}
+
+function latestTrap(hart: HartView): LatestTrap {
+  // It went to S mode if its cause is delegated and no trap to M mode has followed from it.
+  const isDelegated = ((hart.csr("medeleg") >> (hart.csr("scause") & 63n)) & 1n) === 1n;
+  const mode = hart.priv !== "M" && isDelegated ? "s" : "m";
+  const [cause, pc, value, vector] = ["cause", "epc", "tval", "tvec"].map((name) => hart.csr(mode + name));
+  return { cause, pc, value, handler: vector & ~3n, vectorName: `${mode}tvec` };
+}
+
 /** Three lines. Symbols are the guest's text, so control characters in them are replaced. */
 export function explainTrapLoop({ harts, symbols, gate }: Inspector, { hart: id, cause, pc, value }: TrapLoop): string {
   const hart = harts[id];
@@ -31,13 +44,7 @@ export function explainTrapLoop({ harts, symbols, gate }: Inspector, { hart: id,
     const name = symbols.describe(address)?.replace(/\p{C}/gu, "?");
     return name ? `${hex(address)} <${name}>` : hex(address);
   };
-  const latest = gate.holding(() => {
-    // The last trap went to S mode if its cause is delegated and no trap to M mode has followed from it.
-    const delegates = (csr: string): boolean => ((hart.csr("medeleg") >> (hart.csr(csr) & 63n)) & 1n) === 1n;
-    const mode = hart.priv !== "M" && delegates("scause") ? "s" : "m";
-    const [cause, pc, value, vector] = ["cause", "epc", "tval", "tvec"].map((name) => hart.csr(mode + name));
-    return { cause, pc, value, handler: vector & ~3n, vectorName: `${mode}tvec` };
-  });
+  const latest = gate.holding(() => latestTrap(hart));
   const { handler, vectorName } = latest;
   const sequel = (): string => {
     if (latest.pc === handler && FETCH_FAULTS.includes(latest.cause)) {
