@@ -8,7 +8,7 @@ export class AssemblyError extends Error {
   override readonly name = "AssemblyError";
 }
 
-export interface Encoded {
+interface Encoded {
   readonly word: number;
   readonly bytes: number;
 }

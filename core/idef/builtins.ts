@@ -19,7 +19,7 @@ import { applyOp, type GuestAccess, type Node, retype, type Update } from "./tre
 import { BOOL, DOUBLE, FLOAT, type FloatType, INT64, intType, LITERAL, promote, UINT64, VOID } from "./types.ts";
 import { joinHalves, lanewise } from "./vectors.ts";
 
-export interface Builtin {
+interface Builtin {
   readonly arity: number;
   readonly trustedOnly?: boolean;
   readonly check: (args: readonly Node[], at: Place, scope: Scope) => Node;

@@ -17,7 +17,6 @@ import { fail, type Place } from "./source.ts";
 import type { Expression } from "./syntax.ts";
 import { applyOp, isPure, type Node, retype } from "./tree.ts";
 import { type IntType, intType, irType, typeName, UINT32, UINT64, type ValueType, VOID } from "./types.ts";
-
 import { readLane, replaceLane } from "./vectors.ts";
 
 type Of<Kind extends Expression["kind"]> = Extract<Expression, { kind: Kind }>;

@@ -18,7 +18,7 @@ export interface RegisterUse {
   readonly needsOldValue: boolean;
 }
 
-export interface JumpInfo {
+interface JumpInfo {
   /** The target follows from the instruction and its address alone. */
   readonly direct: boolean;
   readonly conditional: boolean;
@@ -42,6 +42,20 @@ function isFixed(node: Node): boolean {
   if (node.kind === "local") return node.local.readOnly !== undefined;
   if (node.kind === "op" || node.kind === "retype") return node.args.every(isFixed);
   return node.kind === "const";
+}
+
+/** A call to the guard of each register file that a user's instruction names. */
+function guardCalls(registers: readonly Pick<RegisterUse, "file" | "local">[], word: Local, globals: Globals): Step[] {
+  return [...new Set(registers.map(({ file }) => file))].flatMap((file): Step[] => {
+    const callee = file.guard && globals.function(file.guard);
+    if (!callee) return [];
+    const writes = registers.some((use) => use.file === file && use.local.reassigned);
+    const args: Node[] = [
+      { kind: "local", type: UINT32, local: word },
+      { kind: "const", type: BOOL, value: BigInt(writes) },
+    ];
+    return [{ kind: "evaluate", value: { kind: "call", type: VOID, callee, args } }];
+  });
 }
 
 export function checkInstruction(
@@ -103,14 +117,7 @@ export function checkInstruction(
     scope.warn(selector.at, `the output '${local.name}' is never assigned`);
   }
   const raiseIllegal = syntax.at.source.trusted ? undefined : globals.function("raiseIllegal");
-  const guards = [...new Set(registers.map(({ file }) => file))].flatMap((file): Step[] => {
-    const callee = file.guard && !syntax.at.source.trusted && globals.function(file.guard);
-    if (!callee) return [];
-    const writes = registers.some((use) => use.file === file && use.local.reassigned);
-    const word: Node = { kind: "local", type: UINT32, local: inputs.word };
-    const args: Node[] = [word, { kind: "const", type: BOOL, value: BigInt(writes) }];
-    return [{ kind: "evaluate", value: { kind: "call", type: VOID, callee, args } }];
-  });
+  const guards = syntax.at.source.trusted ? [] : guardCalls(registers, inputs.word, globals);
   const uses = registers.map(({ isRead, ...use }) => ({
     ...use,
     needsOldValue: isRead || !scope.alwaysAssigned.has(use.local),

@@ -43,12 +43,7 @@ function alwaysLeaves(statement: Statement | undefined): boolean {
   if (!statement) return false;
   if (statement.kind === "block") return alwaysLeaves(statement.body.at(-1));
   if (statement.kind === "if") return alwaysLeaves(statement.yes) && alwaysLeaves(statement.no);
-  return (
-    statement.kind === "broken" ||
-    statement.kind === "break" ||
-    statement.kind === "continue" ||
-    statement.kind === "return"
-  );
+  return ["broken", "break", "continue", "return"].includes(statement.kind);
 }
 
 function checkSwitch(statement: Of<"switch">, scope: Scope): Step {

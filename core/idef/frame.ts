@@ -48,7 +48,7 @@ interface Binding {
   readonly depth: number;
 }
 
-export interface Targets {
+interface Targets {
   readonly breakTo: Label;
   readonly continueTo: Label | undefined;
 }

@@ -7,12 +7,15 @@ import { decide } from "../ir/simplify.ts";
 import type { Frame, Lowering } from "./frame.ts";
 import { accessGuest, loadHost, storeHost, updateHost } from "./lower-memory.ts";
 import type { CheckedFunction, Node } from "./tree.ts";
-import { irType } from "./types.ts";
+import { BOOL, irType } from "./types.ts";
 
 type Of<Kind extends Node["kind"]> = Node & { kind: Kind };
-export type ExpandCall = (lowering: Lowering, callee: CheckedFunction, args: readonly Value[]) => Value | undefined;
+/** It is passed in, since the statements that it lowers import this file. */
+type ExpandCall = (lowering: Lowering, callee: CheckedFunction, args: readonly Value[]) => Value | undefined;
 
 const NO_VALUE = i32(0);
+const FALSE: Node = { kind: "const", type: BOOL, value: 0n };
+const TRUE: Node = { kind: "const", type: BOOL, value: 1n };
 
 const mayAssign = (node: Node): boolean =>
   node.kind === "assign" || node.kind === "call" || ("args" in node && node.args.some(mayAssign));
@@ -70,27 +73,11 @@ export class ExpressionLowerer {
       case "not":
         return builder.binary("xor", this.value(node.args[0]), i32(1));
       case "and":
-        return this.choose(
-          node,
-          node.args[0],
-          () => this.value(node.args[1]),
-          () => i32(0),
-        );
+        return this.choose(node, node.args[0], node.args[1], FALSE);
       case "or":
-        return this.choose(
-          node,
-          node.args[0],
-          () => i32(1),
-          () => this.value(node.args[1]),
-        );
+        return this.choose(node, node.args[0], TRUE, node.args[1]);
       case "conditional":
-        if (node.pure) return this.select(node);
-        return this.choose(
-          node,
-          node.args[0],
-          () => this.value(node.args[1]),
-          () => this.value(node.args[2]),
-        );
+        return node.pure ? this.select(node) : this.choose(node, node.args[0], node.args[1], node.args[2]);
       case "assign":
         return this.assign(node);
       case "call":
@@ -162,12 +149,13 @@ export class ExpressionLowerer {
     }
   }
 
-  private choose(node: Node, test: Node, yes: () => Value, no: () => Value): Value {
+  /** The value of one of two nodes, of which only the one that `test` chooses is evaluated. */
+  private choose(node: Node, test: Node, yes: Node, no: Node): Value {
     const { builder } = this.frame;
     let variable: Variable | undefined;
     let result: Value | undefined;
-    const arm = (lower: () => Value) => (isKnown: boolean) => {
-      const value = lower();
+    const arm = (chosen: Node) => (isKnown: boolean) => {
+      const value = this.value(chosen);
       if (isKnown) result = value;
       else if (node.type.kind !== "void") {
         variable ??= builder.local(irType(node.type));

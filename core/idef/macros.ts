@@ -4,7 +4,7 @@
 import type { Token } from "./lexer.ts";
 import { DefinitionError, type Diagnostics, fail } from "./source.ts";
 
-export interface Macro {
+interface Macro {
   readonly params: readonly string[] | undefined;
   readonly body: readonly Token[];
   readonly isTrusted: boolean;

@@ -4,7 +4,7 @@ import { floatToBits } from "../ir/float-ops.ts";
 import type { Token } from "./lexer.ts";
 import { fail } from "./source.ts";
 import type { Expression } from "./syntax.ts";
-import type { TokenCursor } from "./tokens.ts";
+import type { TokenCursor } from "./token-cursor.ts";
 import { BOOL, DOUBLE, FLOAT, intType, LITERAL } from "./types.ts";
 
 const LEVELS = ["||", "&&", "|", "^", "&", "== !=", "< <= > >=", "<< >>", "+ -", "* / %"];

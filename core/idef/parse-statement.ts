@@ -3,7 +3,7 @@
 import type { Token } from "./lexer.ts";
 import { parseExpression } from "./parse-expression.ts";
 import type { Expression, Statement, SwitchCase } from "./syntax.ts";
-import type { TokenCursor } from "./tokens.ts";
+import type { TokenCursor } from "./token-cursor.ts";
 import { BOOL } from "./types.ts";
 
 function parseBracketed(cursor: TokenCursor): Expression {

@@ -16,7 +16,7 @@ import {
   type Setting,
   type TestSyntax,
 } from "./syntax.ts";
-import { TokenCursor } from "./tokens.ts";
+import { TokenCursor } from "./token-cursor.ts";
 
 const asAttribute = (token: Token): FunctionAttribute | undefined =>
   FUNCTION_ATTRIBUTES.find((attribute) => attribute === token.text);

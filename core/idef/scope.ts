@@ -16,7 +16,7 @@ export interface Globals {
 }
 
 /** What only an instruction's body can do. */
-export interface InstructionScope {
+interface InstructionScope {
   /** Resolves a register that is used without being listed. */
   implicit(name: string): Local | undefined;
   noteJump(target: Node, isConditional: boolean): void;
@@ -36,8 +36,6 @@ export class Scope {
   instruction: InstructionScope | undefined;
   /** Locals whose first assignment runs on every path. */
   readonly alwaysAssigned = new Set<Local>();
-
-  private readonly blocks: Map<string, Local>[] = [new Map()];
   /** Names that a statement with an error may have declared or assigned. */
   readonly excused = new Set<string>();
   /** Whether a statement had an error. */
@@ -45,6 +43,7 @@ export class Scope {
   readonly bulk = { size: 0, height: 0 };
 
   private readonly at: Place;
+  private readonly blocks: Map<string, Local>[] = [new Map()];
   private nesting = 0;
   private localCount = 0;
   private conditionalDepth = 0;

@@ -49,7 +49,7 @@ export const FUNCTION_ATTRIBUTES = [
 ] as const;
 export type FunctionAttribute = (typeof FUNCTION_ATTRIBUTES)[number];
 
-export interface Parameter {
+interface Parameter {
   readonly at: Place;
   readonly name: string;
   readonly type: ValueType;

@@ -35,7 +35,7 @@ export interface MemoryNode {
   readonly atomic: boolean;
 }
 
-export type Assignable =
+type Assignable =
   | { readonly kind: "local"; readonly type: ValueType; readonly local: Local }
   | { readonly kind: "global"; readonly type: ValueType; readonly slot: GlobalSlot }
   | MemoryNode;

@@ -20,7 +20,7 @@ export interface VectorType {
 }
 
 /** The address of a record in host memory. */
-export interface StructType {
+interface StructType {
   readonly kind: "struct";
   readonly name: string;
 }

@@ -5,7 +5,7 @@ import type { Condition } from "../ir/conditions.ts";
 import type { OpName } from "../ir/ops.ts";
 import { fail, type Place } from "./source.ts";
 import { applyOp, type Node, retype } from "./tree.ts";
-import { intType, typeName, UINT64, type ValueType, type VectorType, vectorType } from "./types.ts";
+import { typeName, UINT64, type ValueType, type VectorType, vectorType } from "./types.ts";
 
 const laneParameter = ({ lane }: VectorType): number[] => [Math.log2(lane.bits / 8)];
 
@@ -13,7 +13,7 @@ export function lanewise(name: OpName, type: VectorType, ...args: Node[]): Node 
   return { kind: "op", name, type, params: laneParameter(type), args };
 }
 
-const WHOLE_HALF = vectorType(UINT64, 128);
+const TWO_HALVES = vectorType(UINT64, 128);
 
 /** Between a vector and a `uint64_t` or another vector of its size, keeping the bits. */
 export function reinterpret(node: Node, to: ValueType, at: Place): Node {
@@ -22,7 +22,7 @@ export function reinterpret(node: Node, to: ValueType, at: Place): Node {
     fail(at, `${typeName(type)} cannot be cast to ${typeName(to)}: it takes an integer or a vector of the same size`);
   }
   if (to.kind !== "vector") return applyOp("extrl_vec_i64", to, node);
-  return retype(type.kind === "vector" ? node : lanewise("dup_vec", WHOLE_HALF, node), to);
+  return retype(type.kind === "vector" ? node : lanewise("dup_vec", TWO_HALVES, node), to);
 }
 
 /** `index` is a `uint64_t`, and wraps. */
@@ -65,5 +65,4 @@ export function shiftLanes(operator: "<<" | ">>", type: VectorType, a: Node, cou
   return lanewise(operator === "<<" ? "shls_vec" : type.lane.signed ? "sars_vec" : "shrs_vec", type, a, count);
 }
 
-export const joinHalves = (low: Node, high: Node): Node =>
-  applyOp("concat_i64_vec", vectorType(intType(64, false), 128), low, high);
+export const joinHalves = (low: Node, high: Node): Node => applyOp("concat_i64_vec", TWO_HALVES, low, high);

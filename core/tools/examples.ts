@@ -1,7 +1,7 @@
 // The examples that `isa status` runs: those that a definition file holds, and generated ones.
 
 import { checkExpression } from "../idef/check-expression.ts";
-import { matches, type Operand, placeOperand, readOperand } from "../idef/encoding.ts";
+import { type Encoding, matches, type Operand, placeOperand, readOperand } from "../idef/encoding.ts";
 import { Frame } from "../idef/frame.ts";
 import { ExpressionLowerer } from "../idef/lower-expression.ts";
 import { expandCall, startLowering } from "../idef/lower-statement.ts";
@@ -50,16 +50,20 @@ function randomBits(name: string): () => bigint {
   };
 }
 
+/** It has the encoding's fixed bits, but may be one that the encoding reserves. */
+const randomWord = ({ match, mask, bytes }: Encoding, random: () => bigint): number =>
+  match | (Number(BigInt.asUintN(8 * bytes, random())) & ~mask);
+
 /** A word of the instruction with a different register in each field, and immediates that are small but not 0. */
 export function typicalWord({ name, encoding }: Instruction): number {
-  const { operands, match, mask } = encoding;
+  const { operands, match } = encoding;
   let word = operands.reduce((bits, operand, index) => {
     const lowest = 2 ** Math.min(...operand.segments.map(({ to }) => to));
     return bits | placeOperand(operand, operand.register ? FIRST_REGISTER + index : lowest);
   }, match);
   const random = randomBits(name);
   for (let tries = 0; !matches(encoding, word) && tries < SEARCH_LIMIT; tries++) {
-    word = match | (Number(BigInt.asUintN(8 * encoding.bytes, random())) & ~mask);
+    word = randomWord(encoding, random);
   }
   return word;
 }
@@ -76,22 +80,28 @@ function evaluate(program: Program, { value, at }: Setting): bigint {
   return result.kind === "const" ? result.value : fail(value.at, "this must be a constant");
 }
 
-export function readExample(program: Program, { name, at, before, after }: TestSyntax): Example {
+/** A typical word, with the immediates that the test gives. */
+function wordOf(program: Program, instruction: Instruction, { at, before }: TestSyntax): number {
+  const { encoding } = instruction;
+  let word = typicalWord(instruction);
+  for (const operand of encoding.operands.filter(({ register }) => !register)) {
+    const setting =
+      before.find(({ name }) => name === operand.name) ?? fail(at, `this test gives no '${operand.name}'`);
+    const value = Number(BigInt.asIntN(64, evaluate(program, setting)));
+    word = (word & ~placeOperand(operand, -1)) | placeOperand(operand, value);
+    if (readOperand(operand, word) !== value) fail(setting.at, `${value} does not fit '${operand.name}'`);
+  }
+  return matches(encoding, word) ? word : fail(at, "these operands make a reserved encoding");
+}
+
+export function readExample(program: Program, test: TestSyntax): Example {
+  const { name, at, before, after } = test;
   const instruction = program.instructions.find((other) => other.name === name);
   if (!instruction) return program.refused.has(name) ? failQuietly(at) : fail(at, `there is no instruction '${name}'`);
   const { encoding } = instruction;
-  let word = typicalWord(instruction);
-  const immediates = new Map(
-    encoding.operands.flatMap((operand) => (operand.register ? [] : [[operand.name, operand]])),
-  );
-  for (const [immediate, operand] of immediates) {
-    const setting = before.find((other) => other.name === immediate) ?? fail(at, `this test gives no '${immediate}'`);
-    const value = Number(BigInt.asIntN(64, evaluate(program, setting)));
-    word = (word & ~placeOperand(operand, -1)) | placeOperand(operand, value);
-    if (readOperand(operand, word) !== value) fail(setting.at, `${value} does not fit '${immediate}'`);
-  }
-  if (!matches(encoding, word)) fail(at, "these operands make a reserved encoding");
-
+  const word = wordOf(program, instruction, test);
+  const isImmediate = (setting: Setting): boolean =>
+    encoding.operands.some((operand) => !operand.register && operand.name === setting.name);
   const registers = new Map([
     ...Object.entries(program.guest.namedRegisters).map(
       ([alias, { file, index }]) => [alias, file.prefix + index] as const,
@@ -113,7 +123,7 @@ export function readExample(program: Program, { name, at, before, after }: TestS
     origin: describePlace(at),
     word,
     before: valuesOf(
-      before.filter((setting) => !immediates.has(setting.name)),
+      before.filter((setting) => !isImmediate(setting)),
       ["memory"],
     ),
     after: valuesOf(after, ["memory", "PC", "cause"]),
@@ -128,7 +138,7 @@ export function generateExamples(instruction: Instruction): Example[] {
   const { encoding, name } = instruction;
   const random = randomBits(name);
   return Array.from({ length: GENERATED_COUNT }, (_, index): Example => {
-    const drawn = encoding.match | (Number(BigInt.asUintN(8 * encoding.bytes, random())) & ~encoding.mask);
+    const drawn = randomWord(encoding, random);
     const word = index > 0 && matches(encoding, drawn) ? drawn : typicalWord(instruction);
     const value = (): bigint => (index === 0 ? EXAMPLE_DATA : (EDGES[Number(random() % 16n)] ?? random()));
     const before = new Map([

@@ -41,7 +41,8 @@ const POLL_MILLISECONDS = 2;
 const IDLE_POLLS = 150;
 const RAM_PIECE = 1 << 20;
 
-/** The values of a state record, after the instruction's number. */
+/** A state record holds the instruction's number, and then, from this place on, the values named below. */
+const STATE_PC = 1;
 const STATE_NAMES = [
   ...["pc", "the instruction's word", ...INTEGER_REGISTERS, ...FLOAT_REGISTERS, "fflags"],
   ...["the address stored to", "the value stored", "the hash of earlier stores"],
@@ -52,10 +53,13 @@ const TRACE = {
 };
 
 type Ending = Exclude<LockstepResult["ending"], "difference">;
+/** The interpreting machine, and then the compiling one. */
 type Pair = readonly OpenMachine[];
 
 const contrast = (name: string, a: bigint | number, b: bigint | number): string[] =>
   a === b ? [] : [`${name} is ${hex(a)} interpreted, but ${hex(b)} compiled`];
+
+const ringOf = (machine: OpenMachine): LogRing => new LogRing(machine.inspector.descriptor.memory.memory);
 
 async function withPair<T>(
   options: MachineOptions,
@@ -79,7 +83,7 @@ async function withPair<T>(
     }
     return await use(pair);
   } finally {
-    for (const machine of pair) new LogRing(machine.inspector.descriptor.memory.memory).close();
+    for (const machine of pair) ringOf(machine).close();
     await Promise.all(pair.map((machine) => machine.close()));
   }
 }
@@ -145,7 +149,7 @@ function blame(machine: OpenMachine, { hart, values: [number, pc, word] }: LogRe
 async function locate(pair: Pair, good: number, bad: number): Promise<Difference | undefined> {
   for (let count = 0; count < good; count++) await Promise.all(pair.map((machine) => stride(machine, undefined)));
   for (const machine of pair) await machine.hooks.attach({ bodies: TRACE });
-  const rings = pair.map((machine) => new LogRing(machine.inspector.descriptor.memory.memory));
+  const rings = pair.map(ringOf);
   const latest = new Map<number, LogRecord>();
   for (let count = good; count < bad; count++) {
     const batches = pair.map((): LogRecord[][] => []);
@@ -157,15 +161,11 @@ async function locate(pair: Pair, good: number, bad: number): Promise<Difference
       const other: BigUint64Array | undefined = compiled[index]?.values;
       const { hart, values } = record;
       if (!other) return blame(pair[0], record, ["it completes only when interpreted"]);
-      if (other[1] !== values[1]) {
-        return blame(pair[0], latest.get(hart) ?? record, contrast("the next pc to complete", values[1], other[1]));
-      }
-      if (values.some((value, at) => at > 0 && value !== other[at])) {
-        return blame(
-          pair[0],
-          record,
-          STATE_NAMES.flatMap((name, at) => contrast(name, values[at + 1], other[at + 1])),
-        );
+      const strayed = contrast("the next pc to complete", values[STATE_PC], other[STATE_PC]);
+      if (strayed.length > 0) return blame(pair[0], latest.get(hart) ?? record, strayed);
+      if (values.some((value, at) => at > STATE_PC && value !== other[at])) {
+        const details = STATE_NAMES.flatMap((name, at) => contrast(name, values[STATE_PC + at], other[STATE_PC + at]));
+        return blame(pair[0], record, details);
       }
       latest.set(hart, record);
     }

@@ -16,6 +16,9 @@ export const LOG_ITEMS = {
 } as const;
 export type LogItem = keyof typeof LOG_ITEMS;
 
+/** The items that the translator logs. Harts log the others. */
+export const TRANSLATION_ITEMS: readonly LogItem[] = ["in_asm", "op", "op_opt", "out_asm"];
+
 export interface LogChoice {
   readonly items: readonly LogItem[];
   /** Only code at these addresses is logged. */
@@ -25,4 +28,5 @@ export interface LogChoice {
 export const isLogged = ({ ranges = [] }: LogChoice, pc: bigint): boolean =>
   ranges.length === 0 || ranges.some(([start, end]) => pc >= start && pc < end);
 
-export const wide = (value: bigint): string => value.toString(16).padStart(16, "0");
+/** Sixteen digits with no prefix, as QEMU logs an address. */
+export const hex16 = (value: bigint): string => value.toString(16).padStart(16, "0");

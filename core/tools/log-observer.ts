@@ -7,7 +7,7 @@ import { printOps } from "../ir/print.ts";
 import { littleEndian } from "../little-endian.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import type { ObservedTranslation, TranslationObserver } from "../tb/observer.ts";
-import { isLogged, type LogChoice, wide } from "./log-items.ts";
+import { hex16, isLogged, type LogChoice } from "./log-items.ts";
 import { LogRing, RECORD, textRecords } from "./log-ring.ts";
 import { printWasm } from "./wasm-text.ts";
 
@@ -22,7 +22,7 @@ function guestCode({ program, region, code }: ObservedTranslation): string[] {
     const word = littleEndian(code.subarray(offset, offset + (bytes || 2)));
     const digits = word.toString(16).padStart(2 * (bytes || 2), "0");
     const text = (bytes > 0 && assembly.disassemble(word, pc)) || "(left to the interpreter)";
-    return `0x${wide(pc)}:  ${digits.padEnd(18)}${text.replace(/^\S+ /, (name) => name.padEnd(24))}`;
+    return `0x${hex16(pc)}:  ${digits.padEnd(18)}${text.replace(/^\S+ /, (name) => name.padEnd(24))}`;
   });
 }
 
@@ -34,7 +34,7 @@ function ops(fn: IrFunction, page: bigint): string[] {
     if (name !== "insn_start") return ` ${line}`;
     if (params[0] === current) return [];
     current = params[0];
-    return ["", ` ---- ${wide(page + BigInt(current))}`];
+    return ["", ` ---- ${hex16(page + BigInt(current))}`];
   });
 }
 

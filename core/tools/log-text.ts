@@ -8,7 +8,7 @@ import { ACCESS, MODE } from "../memory/codes.ts";
 import type { RuntimePart } from "../memory/part.ts";
 import { CSR_NAMES } from "../riscv/csrs.ts";
 import { INTEGER_REGISTERS } from "../riscv/registers.ts";
-import { type LogItem, wide } from "./log-items.ts";
+import { hex16, type LogItem } from "./log-items.ts";
 import { LOGGED_CSRS, type LogRecord, RECORD } from "./log-ring.ts";
 
 const EXCEPTIONS = [
@@ -27,7 +27,7 @@ const INTERRUPTS: Readonly<Record<number, string>> = {
 const REFUSED: Readonly<Record<string, string>> = { fault_fetch: "fetch", fault_load: "read", fault_store: "write" };
 
 function cpuText([pc, ...values]: BigUint64Array): string {
-  const named = (name: string, value: bigint): string => ` ${name.padEnd(8)} ${wide(value)}`;
+  const named = (name: string, value: bigint): string => ` ${name.padEnd(8)} ${hex16(value)}`;
   const registers = INTEGER_REGISTERS.map(
     (name, index) => named(`x${index}/${name}`, values[index]) + (index % 4 === 3 ? "\n" : ""),
   );
@@ -62,9 +62,9 @@ export class LogText {
   private trapText(hart: number, [pc, cause, tval]: BigUint64Array): string {
     const [isInterrupt, code] = [cause >> 63n, BigInt.asUintN(63, cause)];
     const name = (isInterrupt ? INTERRUPTS : EXCEPTIONS)[Number(code)] ?? "unknown";
-    const where = `(hart ${hart}, pc 0x${wide(pc)})`;
+    const where = `(hart ${hart}, pc 0x${hex16(pc)})`;
     const lacking = this.decoder && name === "illegal_instruction" && this.lacking(Number(BigInt.asUintN(32, tval)));
-    const trap = `hart:${hart}, async:${isInterrupt}, cause:${wide(code)}, epc:0x${wide(pc)}, tval:0x${wide(tval)}`;
+    const trap = `hart:${hart}, async:${isInterrupt}, cause:${hex16(code)}, epc:0x${hex16(pc)}, tval:0x${hex16(tval)}`;
     return [
       this.items.has("guest_errors") && REFUSED[name] ? `Invalid ${REFUSED[name]} at addr ${hex(tval)} ${where}\n` : "",
       lacking ? `Unimplemented ${lacking} ${where}\n` : "",
@@ -79,14 +79,14 @@ export class LogText {
         return `----------------\nIN: ${this.nameAt(pc)}\nPriv: ${first >> BigInt(MODE.PRIV_SHIFT)}; Virt: 0\n`;
       case RECORD.BLOCK: {
         const flags = first.toString(16).padStart(8, "0");
-        return `Trace ${hart}: 0x0 [${wide(second)}/${wide(pc)}/${flags}/00000000] ${this.nameAt(pc)}\n`;
+        return `Trace ${hart}: 0x0 [${hex16(second)}/${hex16(pc)}/${flags}/00000000] ${this.nameAt(pc)}\n`;
       }
       case RECORD.CPU:
         return cpuText(values);
       case RECORD.TRAP:
         return this.trapText(hart, values);
       case RECORD.TLB_MISS: {
-        const result = third >> 63n ? "unmapped" : `physical ${wide(third)}`;
+        const result = third >> 63n ? "unmapped" : `physical ${hex16(third)}`;
         const writes = Number(second === BigInt(ACCESS.WRITE));
         return `riscv_cpu_tlb_fill hart ${hart} ad ${first.toString(16)} rw ${writes} ${result}\n`;
       }

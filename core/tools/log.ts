@@ -8,7 +8,7 @@ import { type OpenMachine, openMachine } from "../machine.ts";
 import type { MachineOptions } from "../options.ts";
 import { CSRS } from "../riscv/csrs.ts";
 import { siblingModule } from "../workers.ts";
-import type { LogChoice, LogItem } from "./log-items.ts";
+import { type LogChoice, type LogItem, TRANSLATION_ITEMS } from "./log-items.ts";
 import { LOGGED_CSRS, LogRing, logPart } from "./log-ring.ts";
 import type { LogSetup } from "./log-worker.ts";
 
@@ -38,7 +38,7 @@ function hookBodies({ items, ranges = [] }: LogChoice): Record<string, string> {
 /** To log translations it compiles everything at first use, unless `options` name a tier. Closing it ends the log. */
 export async function openLoggedMachine(options: MachineOptions, settings: LogSettings): Promise<OpenMachine> {
   const { items, ranges, file } = settings;
-  const logsTranslations = items.some((item) => /^(op|.*_asm)/.test(item));
+  const logsTranslations = items.some((item) => TRANSLATION_ITEMS.includes(item));
   const observer = { module: siblingModule("log-observer", import.meta.url).href, settings: { items, ranges } };
   const machine = await openMachine({
     ...options,

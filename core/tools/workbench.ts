@@ -27,20 +27,15 @@ export class Exit extends Error {}
 class Area implements Storage {
   readonly bytes: Uint8Array;
   private readonly name: string;
-  private readonly start: number;
 
-  constructor(name: string, bytes: Uint8Array, start: number) {
+  constructor(name: string, bytes: Uint8Array) {
     this.name = name;
     this.bytes = bytes;
-    this.start = start;
   }
 
   slice(address: number, count: number): Uint8Array {
-    const offset = address - this.start;
-    if (offset >= 0 && offset + count <= AREA_BYTES) return this.bytes.subarray(offset, offset + count);
-    throw new IrFault(
-      `${this.name} lies from ${hex(this.start)} to ${hex(this.start + AREA_BYTES - 1)}, not at ${hex(address)}`,
-    );
+    if (address >= 0 && address + count <= AREA_BYTES) return this.bytes.subarray(address, address + count);
+    throw new IrFault(`${this.name} lies from 0x0 to ${hex(AREA_BYTES - 1)}, not at ${hex(address)}`);
   }
 
   read(address: number, count: number): bigint {
@@ -60,7 +55,7 @@ export interface Outcome {
   readonly calls: readonly string[];
 }
 
-export type HelperBody = (helper: Helper, args: readonly bigint[], workbench: Workbench) => bigint;
+type HelperBody = (helper: Helper, args: readonly bigint[], workbench: Workbench) => bigint;
 
 const sumOfArguments: HelperBody = (_helper, args) => args.reduce((sum, arg) => sum + arg, 0n);
 
@@ -89,9 +84,9 @@ export class Workbench implements Surroundings {
 
   constructor(helperBody = sumOfArguments) {
     const area = (index: number): Uint8Array => new Uint8Array(this.memory.buffer, index * AREA_BYTES, AREA_BYTES);
-    this.host = new Area("host memory", area(0), 0);
-    this.globals = new Area("the globals", area(1), 0);
-    this.guest = new Area("guest memory", area(2), 0);
+    this.host = new Area("host memory", area(0));
+    this.globals = new Area("the globals", area(1));
+    this.guest = new Area("guest memory", area(2));
     this.helperBody = helperBody;
   }
 
