@@ -39,7 +39,8 @@ export async function runtimeParts(): Promise<readonly RuntimePart[]> {
 /** Users' definitions need no `parts`. */
 export function examineDefinitions(sources: readonly Source[], parts: readonly RuntimePart[] = []): Examination {
   let program = buildProgram(parts);
-  const [examples, errors, warnings]: [Example[], string[], string[]] = [[], [], []];
+  const examples = program.tests.map((test) => readExample(program, test));
+  const [errors, warnings]: string[][] = [[], []];
   for (const source of sources) {
     const earlierTests = program.tests.length;
     const extended = program.withSoundParts(source);

@@ -108,4 +108,12 @@ test("address ranges narrow the log", async () => {
   assert.is(log.match(/^Trace/gm).length, 3);
 });
 
+test("the tests in a built-in file are among the examples", async () => {
+  const { examineDefinitions } = await loadTools();
+  const sources = [{ name: "own.idef", text: "test add(Rs1 = 1, Rs2 = 2) gives Rd = 3;", trusted: true }];
+  const { examples } = examineDefinitions([], [{ sources }]);
+  const example = examples.find(({ origin }) => origin.startsWith("own.idef"));
+  assert.equal([example?.instruction.name, example?.after.get("x10")], ["add", 3n]);
+});
+
 test.run();
