@@ -26,11 +26,6 @@ export interface SandboxSettings {
   readonly extensions?: readonly Extension[];
 }
 
-export const DEFAULT_MEMORY_BYTES = 256 << 20;
-export const MIN_MEMORY_BYTES = 16 << 20;
-export const MAX_MEMORY_BYTES = 2 ** 31;
-export const DEFAULT_CALLBACK_MILLISECONDS = 5000;
-
 export const writeTo =
   (stream: NodeJS.WritableStream): Write =>
   (text) =>

@@ -5,6 +5,7 @@ import type { Bus } from "../devices/bus.ts";
 import { ByteRing } from "../devices/byte-ring.ts";
 import type { DeviceDescriptor } from "../devices/device.ts";
 import { UartState } from "../devices/uart.ts";
+import { MAX_UNREAD_CHARACTERS } from "../limits.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import type { View } from "../memory/struct.ts";
 import { EVERY_BYTE, publishTriggers, type Trigger } from "../scheduler/console-watch.ts";
@@ -13,8 +14,6 @@ import { timelineOf } from "../scheduler/timeline.ts";
 import { Listeners } from "./listeners.ts";
 import type { WaitOptions, Waits } from "./waits.ts";
 
-/** Of output that nothing has consumed, only this much is kept. */
-const MAX_UNREAD_CHARACTERS = 1 << 22;
 const TAIL_CHARACTERS = 2000;
 const TAIL_LINES = 10;
 

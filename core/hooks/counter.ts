@@ -3,6 +3,7 @@
 // Keys with few values index a table directly. Any others are hashed into a table that works as a
 // cache: an entry that another key displaces goes through a ring to the client, so no count is lost.
 
+import { MAX_COUNT_KEYS } from "../limits.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
 import type { Attacher, Draft, Handle } from "./attacher.ts";
 import type { Field } from "./catalogue.ts";
@@ -12,7 +13,6 @@ import { decodeValue, type FieldValue, recordBytes } from "./records.ts";
 
 const HASH_BITS = 14;
 const MAX_DIRECT_ENTRIES = 4096;
-const MAX_KEYS = 6;
 const MULTIPLIER = literal(0x9e3779b97f4a7c15n);
 
 /** The values of the keys, the name of the first address among them as `symbol`, and `count`. */
@@ -124,7 +124,7 @@ export class Counter implements Handle {
     this.drainSpills = drainSpills;
     this.by = [by].flat().map((name) => attacher.names.choice(`field of ${event} named`, name, Object.keys(fields)));
     this.keys = new Map(this.by.filter((name) => name !== "hart").map((name) => [name, fields[name]]));
-    if (this.keys.size > MAX_KEYS) throw new RangeError(`count takes at most ${MAX_KEYS} fields in by`);
+    if (this.keys.size > MAX_COUNT_KEYS) throw new RangeError(`count takes at most ${MAX_COUNT_KEYS} fields in by`);
 
     const draft = attacher.draft();
     const keys = [...this.keys.values()];

@@ -1,12 +1,10 @@
 // Lays out the hooks' part of shared memory: a few fixed records, and a heap that any thread allocates from.
 
-import { MAX_HARTS } from "../limits.ts";
+import { MAX_HARTS, MAX_HOOK_CLIENTS } from "../limits.ts";
 import { Bell, Lock, Shared } from "../memory/layout.ts";
 import type { SharedMemory } from "../memory/shared.ts";
 import { alignUp, array, atomic, f64, fieldSize, nested, struct, u8, u32, type View } from "../memory/struct.ts";
 
-/** A client is a user of hooks, such as one script. Each has a bit in the masks below. */
-export const MAX_CLIENTS = 31;
 const CHUNK_BYTES = 4096;
 const AREA_BYTES = fieldSize(Shared.fields.hooks);
 
@@ -30,6 +28,7 @@ export const Ring = struct(
   { align: 64 },
 );
 
+/** A client is a user of hooks, such as one script. Each has a bit in the masks below. */
 const Client = struct("Client", {
   bell: nested(Bell),
   events: array(nested(Ring), MAX_HARTS),
@@ -54,7 +53,7 @@ export const HartHooks = struct(
 
 const HookArea = struct("HookArea", {
   harts: array(nested(HartHooks), MAX_HARTS),
-  clients: array(nested(Client), MAX_CLIENTS),
+  clients: array(nested(Client), MAX_HOOK_CLIENTS),
   /** The clients that harts have to look after. */
   active: atomic(u32),
   heapLock: nested(Lock),

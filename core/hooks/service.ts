@@ -4,13 +4,13 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { inputError } from "../errors.ts";
+import { MAX_HOOK_CLIENTS } from "../limits.ts";
 import { Memory } from "../memory/service.ts";
 import { Gate } from "../scheduler/gate.ts";
 import { Codegen } from "../tb/codegen-service.ts";
 import type { AddressRange } from "../tb/protocol.ts";
 import { siblingModule } from "../workers.ts";
 import { DECLARATIONS, type HookText, joinBodies } from "./definitions.ts";
-import { MAX_CLIENTS } from "./layout.ts";
 
 /** How a hook is shown to users. */
 export interface HookLabel {
@@ -80,7 +80,8 @@ const make = Effect.gen(function* () {
   function claimClient(): ReturnType<HooksShape["claimClient"]> {
     let client = 0;
     while (clients.has(client)) client++;
-    if (client === MAX_CLIENTS) throw inputError(`at most ${MAX_CLIENTS} scripts and plugins can run at once`);
+    if (client === MAX_HOOK_CLIENTS)
+      throw inputError(`at most ${MAX_HOOK_CLIENTS} scripts and plugins can run at once`);
     clients.add(client);
     return { client, release: () => void clients.delete(client) };
   }

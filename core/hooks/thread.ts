@@ -2,9 +2,10 @@
 // hart never waits inside Wasm, and a stop goes straight to the clients that asked for it.
 
 import type { HostFunctions } from "../codegen/runtime.ts";
+import { MAX_HOOK_CLIENTS } from "../limits.ts";
 import { YIELD } from "../memory/codes.ts";
 import type { BellState, HartState, SharedMemory } from "../memory/shared.ts";
-import { CLIENT_STOP, HookMemory, MAX_CLIENTS, type RingState, ringBytes } from "./layout.ts";
+import { CLIENT_STOP, HookMemory, type RingState, ringBytes } from "./layout.ts";
 
 /** A module with this default export can be named by the Hooks layer. */
 export type MakeHookThread = (shared: SharedMemory) => HookThread;
@@ -41,7 +42,7 @@ const make: MakeHookThread = (shared) => {
   function seats(): readonly Seat[] {
     const { active } = area;
     if (active === known.active) return known.seats;
-    const clients = Array.from({ length: MAX_CLIENTS }, (_, client) => client).filter(
+    const clients = Array.from({ length: MAX_HOOK_CLIENTS }, (_, client) => client).filter(
       (client) => (active >> client) & 1,
     );
     const seatOf = (client: number): Seat => {

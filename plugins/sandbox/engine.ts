@@ -7,11 +7,10 @@ import {
   type QuickJSHandle,
   RELEASE_SYNC,
 } from "quickjs-emscripten";
+import { SCRIPT_STACK_BYTES } from "../../core/limits.ts";
 import type { ErrorData } from "./protocol.ts";
 import type { Sources } from "./sources.ts";
 
-/** Less than the engine that runs QuickJS allows, so that it is QuickJS which notices. */
-const STACK_BYTES = 200 * 1024;
 const WASM_PAGE_BYTES = 1 << 16;
 const JOBS_AT_ONCE = 256;
 
@@ -41,7 +40,7 @@ export class Engine {
     const emscriptenModule = { printErr() {} } as object;
     const module = await newQuickJSWASMModuleFromVariant(newVariant(RELEASE_SYNC, { wasmMemory, emscriptenModule }));
     const runtime = module.newRuntime();
-    runtime.setMaxStackSize(STACK_BYTES);
+    runtime.setMaxStackSize(SCRIPT_STACK_BYTES);
     runtime.setInterruptHandler(mustStop);
     runtime.setModuleLoader(
       (name) => {

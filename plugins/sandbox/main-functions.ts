@@ -2,11 +2,9 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { Assembly, buildProgram, type Controller, type Pattern, type WaitOptions } from "../../core/index.ts";
-import { MAX_TIMER_MILLISECONDS } from "../../core/limits.ts";
+import { MAX_SCRIPT_SNAPSHOTS, MAX_TIMER_MILLISECONDS } from "../../core/limits.ts";
 import { formatValue } from "../format.ts";
 import type { MainFunction } from "../settings.ts";
-
-const MAX_SNAPSHOTS = 1000;
 
 function toPattern(value: unknown): Pattern {
   if (typeof value === "string" || value instanceof RegExp) return value;
@@ -60,7 +58,8 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
     },
     "machine.setSeed": ([seed]) => machine.setSeed(toCount("the seed", seed)),
     "machine.snapshot": async () => {
-      if (snapshots.size >= MAX_SNAPSHOTS) throw new RangeError(`a script can hold at most ${MAX_SNAPSHOTS} snapshots`);
+      if (snapshots.size >= MAX_SCRIPT_SNAPSHOTS)
+        throw new RangeError(`a script can hold at most ${MAX_SCRIPT_SNAPSHOTS} snapshots`);
       const snapshot = await machine.snapshot();
       snapshots.set(++lastSnapshot, snapshot);
       return lastSnapshot;

@@ -16,16 +16,14 @@ import {
   seatClient,
   siblingModule,
 } from "../../core/index.ts";
-import { threadEntry } from "../../core/modules.ts";
 import {
   DEFAULT_CALLBACK_MILLISECONDS,
-  DEFAULT_MEMORY_BYTES,
-  MAX_MEMORY_BYTES,
-  type MainFunction,
-  MIN_MEMORY_BYTES,
-  type SandboxSettings,
-  writeTo,
-} from "../settings.ts";
+  DEFAULT_SCRIPT_MEMORY_BYTES,
+  MAX_SCRIPT_MEMORY_BYTES,
+  MIN_SCRIPT_MEMORY_BYTES,
+} from "../../core/limits.ts";
+import { threadEntry } from "../../core/modules.ts";
+import { type MainFunction, type SandboxSettings, writeTo } from "../settings.ts";
 import { mainFunctions } from "./main-functions.ts";
 import {
   CONTROL,
@@ -64,9 +62,11 @@ function grantedFolder(flag: string, path: string): string {
 function checkedLimits(
   settings: SandboxSettings,
 ): Pick<SandboxSetup, "grants" | "memoryBytes" | "callbackMilliseconds"> {
-  const { memoryBytes = DEFAULT_MEMORY_BYTES, callbackMilliseconds = DEFAULT_CALLBACK_MILLISECONDS } = settings;
-  if (!(memoryBytes >= MIN_MEMORY_BYTES && memoryBytes <= MAX_MEMORY_BYTES))
-    throw inputError(`a script's memory must be from ${MIN_MEMORY_BYTES >> 20}M to ${MAX_MEMORY_BYTES / 2 ** 30}G`);
+  const { memoryBytes = DEFAULT_SCRIPT_MEMORY_BYTES, callbackMilliseconds = DEFAULT_CALLBACK_MILLISECONDS } = settings;
+  if (!(memoryBytes >= MIN_SCRIPT_MEMORY_BYTES && memoryBytes <= MAX_SCRIPT_MEMORY_BYTES))
+    throw inputError(
+      `a script's memory must be from ${MIN_SCRIPT_MEMORY_BYTES >> 20}M to ${MAX_SCRIPT_MEMORY_BYTES / 2 ** 30}G`,
+    );
   if (!(callbackMilliseconds > 0)) throw inputError("a script's time limit must be more than 0");
   const read = (settings.allowRead ?? []).map((path) => grantedFolder("--allow-read", path));
   const write = (settings.allowWrite ?? []).map((path) => grantedFolder("--allow-write", path));

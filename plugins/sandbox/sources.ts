@@ -2,12 +2,12 @@
 
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
+import { MAX_SCRIPT_BYTES } from "../../core/limits.ts";
 import { compileModule, decodeText, SourceError } from "./compile.ts";
 import { within } from "./files.ts";
 import type { ErrorData } from "./protocol.ts";
 
 const SCRIPT_EXTENSION = /\.m?[jt]s$/;
-const MAX_FILE_MEBIBYTES = 8;
 const MAX_FRAMES = 8;
 const MAX_EXCERPT = 160;
 
@@ -55,8 +55,10 @@ export class Sources {
     const refusal = this.refusals.get(name);
     if (refusal) throw refusal;
     const path = pathOf(name);
-    if (statSync(path).size > MAX_FILE_MEBIBYTES << 20) {
-      throw new RangeError(`'${shown(path)}' is larger than ${MAX_FILE_MEBIBYTES} MiB, the most that a script may be`);
+    if (statSync(path).size > MAX_SCRIPT_BYTES) {
+      throw new RangeError(
+        `'${shown(path)}' is larger than ${MAX_SCRIPT_BYTES >> 20} MiB, the most that a script may be`,
+      );
     }
     const text = decodeText(readFileSync(path));
     if (text.includes("\0")) throw new SyntaxError(`'${shown(path)}' is not a text file`);
