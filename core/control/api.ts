@@ -6,9 +6,11 @@ export type { BackStop, BackTargets, BackWatchpoint } from "../snapshot/rewind.t
 export type { Snapshot } from "../snapshot/snapshots.ts";
 export { snapshotShape } from "../snapshot/time-travel.ts";
 export { type TracedInstruction, traceExceptions, traceInstructions } from "../snapshot/tracer.ts";
-export type { Controller, StepOptions } from "./controller.ts";
+export type { Controller } from "./controller.ts";
 export type { HartView } from "./hart.ts";
 export type { Inspector, InspectorDescriptor } from "./inspector.ts";
-export type { Pattern, Serial } from "./serial.ts";
+export type { Serial } from "./serial.ts";
 export type { Stats } from "./stats.ts";
+export type { StepOptions } from "./stepping.ts";
+export type { Pattern } from "./transcript.ts";
 export type { WaitOptions } from "./waits.ts";

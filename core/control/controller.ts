@@ -3,12 +3,12 @@
 import type { BoardShape } from "../board/service.ts";
 import type { Symbols } from "../board/symbols.ts";
 import { CONSOLE } from "../board/virt.ts";
-import { hex, messageOf } from "../describe.ts";
+import { messageOf } from "../describe.ts";
 import { Bus } from "../devices/bus.ts";
 import type { LoadedType } from "../devices/device.ts";
 import { EngineError, inputError, WaitError } from "../errors.ts";
 import type { HooksShape } from "../hooks/service.ts";
-import { Hart, HOST_ENV } from "../memory/layout.ts";
+import { HOST_ENV } from "../memory/layout.ts";
 import type { PhysicalMemory } from "../memory/physical.ts";
 import type { SchedulerShape } from "../scheduler/service.ts";
 import type { Signal } from "../scheduler/signals.ts";
@@ -20,24 +20,19 @@ import type { CodegenShape } from "../tb/codegen-service.ts";
 import type { HartView } from "./hart.ts";
 import type { Inspector } from "./inspector.ts";
 import { Listeners } from "./listeners.ts";
+import { resetGuest } from "./reset.ts";
 import { Serial } from "./serial.ts";
 import type { Stats } from "./stats.ts";
+import { checkStep, runUntil, type StepOptions, step } from "./stepping.ts";
 import { type WaitOptions, Waits } from "./waits.ts";
 
-export interface ControllerParts {
+interface ControllerParts {
   readonly inspector: Inspector;
   readonly board: BoardShape;
   readonly deviceTypes: readonly LoadedType[];
   readonly codegen: CodegenShape;
   readonly scheduler: SchedulerShape;
   readonly hooks: HooksShape;
-}
-
-export interface StepOptions extends WaitOptions {
-  /** The hart whose instructions are counted; 0 by default. */
-  readonly hart?: number;
-  /** Keeps the other harts still. By default they run meanwhile, so that a lock which one holds is released. */
-  readonly alone?: boolean;
 }
 
 export class Controller {
@@ -133,7 +128,7 @@ export class Controller {
     this.afterSignal?.();
   }
 
-  /** The harts must be paused. */
+  /** Waits for the signals that the harts have sent, and that are still on their way. The harts must be paused. */
   private async caughtUp(): Promise<void> {
     while (!this.expectsNoSignals && this.signalsReceived !== this.timeline.signalsSent) {
       await new Promise<void>((resolve) => {
@@ -142,7 +137,7 @@ export class Controller {
     }
   }
 
-  /** True when the signal concerns nobody else. */
+  /** Lets the course of a deterministic run see the signal first. True when it concerns nobody else. */
   private serveCourse({ kind }: Signal): boolean {
     const { course } = this.travel;
     if (!course || kind === "serial" || kind === "needsRenewal") return false;
@@ -164,25 +159,35 @@ export class Controller {
     if (signal.kind === "poweroff") this.exitStatus ??= signal.status;
     if (signal.kind === "failed") this.travel.course?.rerun?.finish();
     this.signals.emit(signal);
-    if (signal.kind === "poweroff") {
-      this.endWaitsAtPoweroff();
-    } else if (signal.kind === "outOfSteps") {
-      this.waits.end((what) => this.waits.error("the guest ran out of steps, or fell asleep for good,", what));
-    } else if (signal.kind === "failed") {
-      this.waits.end(() => new EngineError({ message: signal.reason }));
-    } else if (signal.kind === "reboot") {
-      this.restart(true);
-    } else if (signal.kind === "needsRenewal") {
-      this.renew().catch((error: unknown) => this.receive({ kind: "failed", reason: messageOf(error) }));
-    } else {
-      if (signal.kind === "stopped") this.harts[signal.hart].state.isHeld = 0;
-      this.inspector.shared.wakeAllHarts();
-      this.waits.apply();
+    this.actOn(signal);
+  }
+
+  private actOn(signal: Signal): void {
+    switch (signal.kind) {
+      case "poweroff":
+        this.endWaitsAtPoweroff();
+        break;
+      case "outOfSteps":
+        this.waits.end((what) => this.waits.error("the guest ran out of steps, or fell asleep for good,", what));
+        break;
+      case "failed":
+        this.waits.end(() => new EngineError({ message: signal.reason }));
+        break;
+      case "reboot":
+        this.restart({ isReboot: true });
+        break;
+      case "needsRenewal":
+        this.renewQasids().catch((error: unknown) => this.receive({ kind: "failed", reason: messageOf(error) }));
+        break;
+      default:
+        if (signal.kind === "stopped") this.harts[signal.hart].state.isHeld = 0;
+        this.inspector.shared.wakeAllHarts();
+        this.waits.apply();
     }
   }
 
   /** Empties everything that holds a QASID, so that versions can start again. */
-  private renew(): Promise<void> {
+  private renewQasids(): Promise<void> {
     const { gate, shared, runtime } = this.inspector;
     return gate.holdingAsync(async () => {
       await this.codegen.command({ kind: "retireAll" });
@@ -206,29 +211,15 @@ export class Controller {
 
   /** Loads the images again and puts the harts and devices in their first state. The rest of RAM is kept. */
   reset(): void {
-    this.restart(false);
+    this.restart({ isReboot: false });
   }
 
-  private restart(isGuestsWish: boolean): void {
-    const { gate, shared, runtime, memory } = this.inspector;
-    gate.holding(() => {
-      for (const { address, data, size } of this.board.segments) {
-        memory.write(address, data);
-        memory.write(address + BigInt(data.length), new Uint8Array(size - data.length));
-      }
-      for (const hart of shared.harts) {
-        shared.views.clearGuestState(Hart, hart.address);
-        hart.stopCode = 0;
-        runtime.resetHart(hart.address, this.board.resetPc);
-      }
-      this.bus.reset();
-      // A device may have set a hart up, as firmware would.
-      for (const hart of shared.harts) runtime.refreshHart(hart.address);
-      gate.clock.set(0);
-      Object.assign(this.timeline, { turns: 0, turnLeft: 0, isMidStep: 0, isIdle: 0, isChanged: 1 });
+  private restart({ isReboot }: { readonly isReboot: boolean }): void {
+    this.inspector.gate.holding(() => {
+      resetGuest(this.inspector, this.board, this.bus);
       this.exitStatus = undefined;
       // A reboot is part of the run, so the input that is known to follow it stays.
-      if (isGuestsWish) this.travel.course?.checkpoint();
+      if (isReboot) this.travel.course?.checkpoint();
     });
     this.waits.revive();
   }
@@ -245,47 +236,14 @@ export class Controller {
     );
   }
 
-  private checkStep(count: number, hart: number): void {
-    if (!Number.isSafeInteger(count) || count < 0) throw new RangeError(`cannot step ${count} instructions`);
-    if (!this.harts[hart]) throw new RangeError(`there is no hart ${hart}`);
-  }
-
   /** Runs exactly `count` instructions on one hart. One that traps counts too. */
-  async step(count = 1, { hart = 0, alone = false, ...options }: StepOptions = {}): Promise<void> {
-    this.checkStep(count, hart);
-    const { gate, shared } = this.inspector;
-    const setBudgets = (own: number, others: number): void =>
-      gate.holding(() => {
-        this.timeline.onlyHart = others === 0 && shared.harts.length > 1 ? hart + 1 : 0;
-        for (const state of shared.harts) state.budget = state.id === hart ? own : others;
-      });
-    if (count === 0) return;
-    setBudgets(count, alone ? 0 : Number.POSITIVE_INFINITY);
-    try {
-      const isDone = (signal: Signal): true | undefined =>
-        (signal.kind === "stepped" && shared.harts[hart].budget === 0) || undefined;
-      await this.untilSignal(`${count} instructions`, options, isDone);
-    } finally {
-      setBudgets(Number.POSITIVE_INFINITY, Number.POSITIVE_INFINITY);
-    }
+  step(count = 1, options: StepOptions = {}): Promise<void> {
+    return step(this, count, options);
   }
 
   /** Runs until some hart is about to execute the instruction at `address`, and gives that hart. */
-  async runUntil(address: bigint, options: WaitOptions = {}): Promise<HartView> {
-    const code = this.hooks.newStopCode();
-    const body = `if (pc == ${hex(address)} && !hart.isResuming) stopHart(${code});`;
-    const detach = await this.hooks.attach({
-      bodies: { beforeInstruction: body },
-      mayStop: true,
-      range: [address, address + 1n],
-    });
-    try {
-      const stoppedHart = (signal: Signal): HartView | undefined =>
-        signal.kind === "stopped" && signal.code === code ? this.harts[signal.hart] : undefined;
-      return await this.untilSignal(this.symbols.describe(address) ?? hex(address), options, stoppedHart);
-    } finally {
-      await detach().catch(() => {});
-    }
+  runUntil(address: bigint, options: WaitOptions = {}): Promise<HartView> {
+    return runUntil(this, address, options);
   }
 
   /** Runs until the guest powers off, and gives its exit status. */
@@ -327,7 +285,7 @@ export class Controller {
 
   /** Undoes a hart's last instructions, and all that other harts did since. Gives fewer at the start of history. */
   async stepBack(count = 1, { hart = 0, ...options }: BackOptions & { readonly hart?: number } = {}): Promise<number> {
-    this.checkStep(count, hart);
+    checkStep(this.inspector, count, hart);
     return this.travel.stepBack(count, hart, options);
   }
 

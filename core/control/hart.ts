@@ -10,7 +10,7 @@ import { CSRS } from "../riscv/csrs.ts";
 import { PRIVILEGES, type Privilege } from "../riscv/registers.ts";
 import type { Gate } from "../scheduler/gate.ts";
 
-export class UnmappedError extends RangeError {
+class UnmappedError extends RangeError {
   override readonly name = "UnmappedError";
 }
 

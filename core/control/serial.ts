@@ -12,55 +12,36 @@ import { EVERY_BYTE, publishTriggers, type Trigger } from "../scheduler/console-
 import type { Gate } from "../scheduler/gate.ts";
 import { timelineOf } from "../scheduler/timeline.ts";
 import { Listeners } from "./listeners.ts";
+import {
+  ANY_PROMPT,
+  echoEnd,
+  type FindEnd,
+  lastLineOf,
+  matchEnd,
+  type Pattern,
+  Transcript,
+  type TranscriptState,
+  withoutEscapes,
+} from "./transcript.ts";
 import type { WaitOptions, Waits } from "./waits.ts";
-
-const TAIL_CHARACTERS = 2000;
-const TAIL_LINES = 10;
 
 /** No prompt, with the escape sequences after it, is longer. */
 const PROMPT_REACH = 256;
 
-export type Pattern = string | RegExp;
-
 /** The console in a snapshot. */
-export interface ConsoleState {
+export interface ConsoleState extends TranscriptState {
   /** On the guest's end of the line, and not yet read. */
   readonly input: Uint8Array;
   readonly outputBytes: number;
   readonly unsent: Uint8Array;
   /** In deterministic mode, the step at which `unsent` is next offered to the guest. */
   readonly feedAt?: number;
-  readonly unread: string;
-  readonly tail: string;
-  readonly lastLine: string;
 }
 
 /** In deterministic mode, this decides when input reaches the guest. */
-export interface Inlet {
+interface Inlet {
   admitInput(): void;
   readonly feedAt: number;
-}
-
-const lastLineOf = (text: string): string => text.slice(text.lastIndexOf("\n") + 1);
-
-/** The text without the characters that its last `bytes` bytes encode. */
-function withoutLast(text: string, bytes: number): string {
-  const start = Math.max(0, text.length - bytes);
-  return text.slice(0, start) + Buffer.from(text.slice(start)).subarray(0, -bytes).toString();
-}
-
-/** Where the shell's echo of a typed line ends, or 0 if it has not yet. A line editor may wrap a long one. */
-function echoEnd(text: string, line: string): number {
-  let echoed = "";
-  for (let start = 0, end = text.indexOf("\n") + 1; end > 0; start = end, end = text.indexOf("\n", end) + 1) {
-    echoed += text
-      .slice(start, end)
-      .replace(ESCAPES, "")
-      .replace(/[\r\n]/g, "");
-    if (echoed === line) return end;
-    if (echoed === "" || !line.startsWith(echoed)) return text.indexOf("\n") + 1;
-  }
-  return 0;
 }
 
 const triggerFor = (pattern: Pattern): Trigger => ({
@@ -68,14 +49,10 @@ const triggerFor = (pattern: Pattern): Trigger => ({
   reach: typeof pattern === "string" ? pattern.length : MAX_UNREAD_CHARACTERS,
 });
 
-/** Where the first match ends, or -1. */
-function matchEnd(pattern: Pattern, text: string): number {
-  if (typeof pattern === "string") {
-    const start = text.indexOf(pattern);
-    return start < 0 ? -1 : start + pattern.length;
-  }
-  const match = new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, "")).exec(text);
-  return match ? match.index + match[0].length : -1;
+function promptTrigger(prompt: Pattern | undefined): Trigger {
+  if (prompt === undefined) return { pattern: ANY_PROMPT, reach: PROMPT_REACH };
+  // A caller's expression is matched against part of the output, so only this thread can judge it.
+  return typeof prompt === "string" ? triggerFor(prompt) : EVERY_BYTE;
 }
 
 export class Serial {
@@ -92,13 +69,9 @@ export class Serial {
   private readonly waits: Waits;
   private readonly gate: Gate;
   private readonly triggers = new Set<Trigger>();
-  private decoder = new TextDecoder();
+  private readonly transcript = new Transcript();
   private unsent: Uint8Array[] = [];
   private isMuted = false;
-  private unread = "";
-  private tail = "";
-  /** The last line that `expect` consumed. */
-  private lastLine = "";
 
   constructor(shared: SharedMemory, uart: DeviceDescriptor, bus: Bus, waits: Waits, gate: Gate) {
     this.gate = gate;
@@ -162,10 +135,7 @@ export class Serial {
     if (wasCongested) this.shared.wakeAllHarts();
     this.outputBytes += bytes.length;
     if (this.isMuted) return;
-    const text = this.decoder.decode(bytes, { stream: true });
-    this.unread += text;
-    if (this.unread.length > 2 * MAX_UNREAD_CHARACTERS) this.unread = this.unread.slice(-MAX_UNREAD_CHARACTERS);
-    this.tail = (this.tail + text).slice(-TAIL_CHARACTERS);
+    this.transcript.append(bytes);
     this.output.emit(bytes);
   }
 
@@ -174,10 +144,9 @@ export class Serial {
     this.exchange();
     const input = this.rings.input.take();
     this.rings.input.push(input);
-    const { outputBytes, unread, tail, lastLine } = this;
     const unsent = Buffer.concat(this.unsent);
     const feedAt = unsent.length > 0 ? this.inlet?.feedAt : undefined;
-    return { input, outputBytes, unsent, feedAt, unread, tail, lastLine };
+    return { input, outputBytes: this.outputBytes, unsent, feedAt, ...this.transcript.save() };
   }
 
   /** Restores the guest's end. */
@@ -188,9 +157,9 @@ export class Serial {
     this.outputBytes = outputBytes;
   }
 
-  restoreHost({ unsent, unread, tail, lastLine }: ConsoleState): void {
-    Object.assign(this, { unread, tail, lastLine, decoder: new TextDecoder() });
-    this.unsent = unsent.length > 0 ? [unsent] : [];
+  restoreHost(state: ConsoleState): void {
+    this.transcript.restore(state);
+    this.unsent = state.unsent.length > 0 ? [state.unsent] : [];
     this.feed();
     this.publish();
   }
@@ -203,12 +172,7 @@ export class Serial {
     return () => {
       this.exchange();
       this.isMuted = false;
-      const undone = before - this.outputBytes;
-      if (undone > 0) {
-        this.unread = withoutLast(this.unread, undone);
-        this.tail = withoutLast(this.tail, undone);
-        if (this.unread === "") this.lastLine = lastLineOf(this.tail);
-      }
+      if (before > this.outputBytes) this.transcript.undo(before - this.outputBytes);
       this.publish();
     };
   }
@@ -217,35 +181,21 @@ export class Serial {
   private publish(): void {
     if (!this.inlet) return;
     const { read } = this.state.output;
-    this.gate.holding(() => publishTriggers(timelineOf(this.shared), [...this.triggers], this.unread, read));
+    this.gate.holding(() => publishTriggers(timelineOf(this.shared), [...this.triggers], this.transcript.unread, read));
   }
 
   lastLines(): string {
-    return this.tail.replaceAll("\r", "").trimEnd().split("\n").slice(-TAIL_LINES).join("\n");
+    return this.transcript.lastLines();
   }
 
-  private consume(findEnd: (text: string) => number): string | undefined {
-    const end = findEnd(this.unread);
-    if (end < 0) return undefined;
-    const text = this.unread.slice(0, end);
-    this.unread = this.unread.slice(end);
-    this.lastLine = lastLineOf(this.lastLine + text);
-    return text;
-  }
-
-  private async waitFor(
-    what: string,
-    findEnd: (text: string) => number,
-    trigger: Trigger,
-    options: WaitOptions,
-  ): Promise<string> {
+  private async waitFor(what: string, findEnd: FindEnd, trigger: Trigger, options: WaitOptions): Promise<string> {
     this.exchange();
     const watch = (done: (text: string) => void): (() => void) => {
       const own = { ...trigger };
       this.triggers.add(own);
       this.publish();
       const stopListening = this.output.add(() => {
-        const text = this.consume(findEnd);
+        const text = this.transcript.consume(findEnd);
         if (text !== undefined) done(text);
       });
       return () => {
@@ -254,7 +204,7 @@ export class Serial {
         this.publish();
       };
     };
-    return this.consume(findEnd) ?? this.waits.until(what, options, watch);
+    return this.transcript.consume(findEnd) ?? this.waits.until(what, options, watch);
   }
 
   /** Runs the guest until it has printed `pattern`. Gives its output since the last match, up to the end of this one. */
@@ -272,27 +222,22 @@ export class Serial {
     { prompt, ...options }: WaitOptions & { readonly prompt?: Pattern } = {},
   ): Promise<string> {
     const findPrompt = (text: string): number => matchEnd(prompt ?? ANY_PROMPT, text);
-    // A caller's expression is matched against part of the output, so only this thread can judge it.
-    const trigger =
-      prompt === undefined
-        ? { pattern: ANY_PROMPT, reach: PROMPT_REACH }
-        : typeof prompt === "string"
-          ? triggerFor(prompt)
-          : EVERY_BYTE;
+    const trigger = promptTrigger(prompt);
+    const { transcript } = this;
     this.exchange();
-    if (this.unread !== "" || findPrompt(this.lastLine) < 0) {
-      const isShowing = findPrompt(lastLineOf(this.lastLine + this.unread)) >= 0;
+    if (transcript.unread !== "" || findPrompt(transcript.lastLine) < 0) {
+      const isShowing = findPrompt(lastLineOf(transcript.lastLine + transcript.unread)) >= 0;
       await this.waitFor("a prompt", isShowing ? (text) => text.length : findPrompt, trigger, options);
     }
     // The same prompt again is a surer sign than one that merely looks like a prompt.
-    const sign = this.lastLine.replace(ESCAPES, "").slice(-2);
+    const sign = withoutEscapes(transcript.lastLine).slice(-2);
     const findNextPrompt = (text: string): number => {
       const start = echoEnd(text, line);
       const end = start === 0 ? -1 : findPrompt(text.slice(start));
-      const isSame = prompt !== undefined || text.replace(ESCAPES, "").endsWith(sign);
+      const isSame = prompt !== undefined || withoutEscapes(text).endsWith(sign);
       return end >= 0 && isSame ? start + end : -1;
     };
-    const shown = this.lastLine;
+    const shown = transcript.lastLine;
     this.send(`${line}\n`);
     const text = await this.waitFor(`the prompt after ${JSON.stringify(line)}`, findNextPrompt, trigger, options);
     const printed = text.slice(echoEnd(text, line));
@@ -300,8 +245,3 @@ export class Serial {
     return printed.slice(0, end).replaceAll("\r\n", "\n");
   }
 }
-
-const ESCAPE = `${String.fromCharCode(0x1b)}\\[[0-9;?]*[A-Za-z]`;
-const ESCAPES = new RegExp(ESCAPE, "g");
-/** Line editors follow their prompt with escape sequences. */
-const ANY_PROMPT = new RegExp(`[$#>] (?:${ESCAPE})*$`);
