@@ -3,14 +3,14 @@
 import { type Controller, messageOf } from "../core/index.ts";
 import { formatValue } from "./format.ts";
 import { requireScript } from "./run.ts";
-import type { Failure, Task } from "./sandbox/protocol.ts";
+import { type Failure, failure, type Task } from "./sandbox/protocol.ts";
 import { Sandbox } from "./sandbox/sandbox.ts";
 import { type SandboxSettings, writeTo } from "./settings.ts";
 
 /** `value` is plain data, and `text` is how it prints; that is empty for `undefined`. */
 export type Evaluation = { readonly ok: true; readonly value: unknown; readonly text: string } | Failure;
 
-export interface EvaluateOptions {
+interface EvaluateOptions {
   /** Interrupts the line. Variables and hooks are kept. */
   readonly signal?: AbortSignal;
 }
@@ -46,7 +46,7 @@ export class Session {
     try {
       requireScript(path);
     } catch (error) {
-      return { ok: false, error: messageOf(error), interrupted: false };
+      return failure(messageOf(error));
     }
     return this.perform({ kind: "file", path, as: "prompt" }, signal);
   }

@@ -9,4 +9,4 @@ export { type Names, unknownName } from "./names.ts";
 export type { FieldLayout } from "./records.ts";
 export { type ClientSeat, type MainHooks, openHooks, seatClient } from "./seat.ts";
 export { type Hook, type HookLabel, Hooks } from "./service.ts";
-export type { HookEvent } from "./subscriptions.ts";
+export type { Delivered, HookEvent } from "./subscriptions.ts";

@@ -9,7 +9,7 @@ import { CacheModel } from "./cache.ts";
 import { Counter } from "./counter.ts";
 import { type Injection, inject } from "./injection.ts";
 import type { Names } from "./names.ts";
-import { type BatchReader, type Callback, type Subscription, Subscriptions } from "./subscriptions.ts";
+import { type BatchReader, type Callback, type Delivered, type Subscription, Subscriptions } from "./subscriptions.ts";
 
 export class HookClient {
   readonly names: Names;
@@ -70,7 +70,7 @@ export class HookClient {
   }
 
   /** Delivers all that is pending, and says what there was. */
-  flush(): "stop" | "events" | "none" {
+  flush(): Delivered {
     this.drainSpills();
     return this.subscriptions.flush();
   }

@@ -12,6 +12,9 @@ export type Callback = (event: HookEvent) => void;
 /** Takes a copy of a run of one hart's records, for a client that decodes them itself. */
 export type BatchReader = (hart: number, records: ArrayBuffer) => void;
 
+/** What a flush found: a stopped hart, only events, or nothing. */
+export type Delivered = "stop" | "events" | "none";
+
 export interface Request {
   readonly kind: "on" | "intercept";
   readonly event: unknown;
@@ -122,10 +125,10 @@ export class Subscriptions {
   };
 
   /** Delivers what the harts have published, and releases those that were stopped for this client. */
-  flush(): "stop" | "events" | "none" {
+  flush(): Delivered {
     const { memory, events, descriptor, inspector } = this.attacher;
     const { words } = inspector.shared.views;
-    let found: "stop" | "events" | "none" = "none";
+    let found: Delivered = "none";
     if (this.isFlushing) return found;
     for (const { id } of inspector.harts) {
       // Read first: a hart publishes its records before it shows that it has stopped.

@@ -1,6 +1,7 @@
 // Inside the sandbox: `count`, `on`, `intercept`, `cache` and `inject`, and the loop that turns records into events.
 
 import type { FieldLayout } from "../../core/index.ts";
+import type { Cut } from "../sandbox/protocol.ts";
 import type { Host } from "./host.ts";
 
 export function installHooks(host: Host): void {
@@ -12,7 +13,10 @@ export function installHooks(host: Host): void {
   type Reader = (wide: BigUint64Array, words: Uint32Array, at: number, hart: number) => unknown;
   const readers: (Reader | undefined)[] = [];
   const switches: (() => void)[] = [];
-  /** The hook whose callback is running; it is still set after one that had to be cut short. */
+  /** Readers that an interruption has put aside, by their hook's number. */
+  const muted = new Map<number, Reader | undefined>();
+  /** The batch being delivered, and the slot of the record being read. They stay set when a callback is cut short. */
+  let batch: ArrayBuffer | undefined;
   let running = 0;
 
   /**
@@ -53,6 +57,7 @@ export function installHooks(host: Host): void {
     const { handle, id, fields } = call<{ handle: number; id: number; fields: FieldLayout[] }>(kind, event, where);
     const off = (): void => {
       readers[id] = undefined;
+      muted.delete(id);
       call("off", handle);
     };
     readers[id] = makeReader(fieldsSeenBy(callback, fields), hart, callback);
@@ -60,25 +65,53 @@ export function installHooks(host: Host): void {
     return { off, [SHOW]: () => ({ [kind]: event, ...(where as object) }) };
   };
 
-  host.entries.deliver = (hart: number, records: ArrayBuffer): void => {
-    if (running !== 0) switches[running]();
+  /** The number of the hook whose callback was running, and the slot of the next record. */
+  function placeOfCut(records: ArrayBuffer): [id: number, next: number] {
+    const words = new Uint32Array(records);
+    return [words[2 * running], running + ((words[2 * running + 1] & 0xffff) >> 3)];
+  }
+
+  function deliver(hart: number, records: ArrayBuffer, first = 0): void {
+    // The last callback's error could not even be reported, as when memory runs out.
+    if (batch) switches[placeOfCut(batch)[0]]?.();
+    batch = records;
+    running = first;
     const [wide, words] = [new BigUint64Array(records), new Uint32Array(records)];
     const end = wide.length;
-    for (let at = 0, untilTick = 1; at < end; at += (words[2 * at + 1] & 0xffff) >> 3) {
-      running = words[2 * at];
-      const read = readers[running];
+    for (let at = first, untilTick = 1; at < end; at += (words[2 * at + 1] & 0xffff) >> 3) {
+      const read = readers[words[2 * at]];
       if (read === undefined) continue;
+      running = at;
       if (untilTick-- === 0) untilTick = natives.tick() - 1;
       try {
         const result = read(wide, words, at, hart);
         if (typeof result === "object") host.adopt(result);
       } catch (error) {
         host.uncaught(error);
-        switches[running]();
+        switches[words[2 * at]]();
       }
     }
-    running = 0;
-  };
+    batch = undefined;
+  }
+
+  /** Delivers the rest of a batch. A hook that was too slow is turned off; one that was interrupted is only muted. */
+  function resume(hart: number, cut: Cut): void {
+    const records = batch;
+    if (!records) return;
+    const [id, next] = placeOfCut(records);
+    batch = undefined;
+    if (cut === "too slow") switches[id]?.();
+    else if (!muted.has(id)) muted.set(id, readers[id]);
+    readers[id] = undefined;
+    deliver(hart, records, next);
+  }
+
+  function unmute(): void {
+    for (const [id, read] of muted) readers[id] = read;
+    muted.clear();
+  }
+
+  Object.assign(host.entries, { deliver, resume, unmute });
 
   function methods(kind: string, handle: number, names: string[]): Record<string, (...args: unknown[]) => unknown> {
     const method = (name: string) => [name, (...args: unknown[]) => call(`${kind}.${name}`, handle, ...args)];

@@ -3,9 +3,7 @@
 import type { CacheModel, Counter, HookClient, Injection } from "../../core/index.ts";
 import type { LocalFunctions } from "./local-functions.ts";
 
-type Enter = (entry: string, ...args: (number | ArrayBuffer)[]) => void;
-
-export function hookFunctions(hooks: HookClient, enter: Enter): LocalFunctions {
+export function hookFunctions(hooks: HookClient): LocalFunctions {
   const handles = new Map<unknown, { off(): void }>();
   const keep = (handle: { off(): void }): number => handles.set(handles.size, handle).size - 1;
   const subscribe = (kind: "on" | "intercept") => (event: unknown, where: unknown) => {
@@ -14,7 +12,6 @@ export function hookFunctions(hooks: HookClient, enter: Enter): LocalFunctions {
   };
   const counter = (handle: unknown): Counter => handles.get(handle) as Counter;
   const cache = (handle: unknown): CacheModel => handles.get(handle) as CacheModel;
-  hooks.readBatches((hart, records) => enter("deliver", hart, records));
 
   return {
     on: subscribe("on"),

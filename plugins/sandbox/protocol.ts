@@ -75,6 +75,12 @@ export type Failure = {
 };
 export type Outcome = { readonly ok: true; readonly value: unknown } | Failure;
 
+export const failure = (error: string): Failure => ({ ok: false, error, interrupted: false });
+export const INTERRUPTED: Failure = { ok: false, error: "Interrupted", interrupted: true };
+
+/** Why script code is stopped before it returns. */
+export type Cut = "interrupted" | "too slow";
+
 export type FromSandbox =
   | { readonly kind: "call"; readonly id: number; readonly name: string; readonly args: unknown[] }
   | { readonly kind: "outcome"; readonly id: number; readonly outcome: Outcome }

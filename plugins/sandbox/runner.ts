@@ -1,6 +1,6 @@
 // The loop of a sandbox's thread: carries out tasks, delivers events and replies, and ends what runs away.
 
-import type { HookClient, Inspector } from "../../core/index.ts";
+import type { Delivered, HookClient, Inspector } from "../../core/index.ts";
 import { compileLine } from "./compile.ts";
 import { type Engine, ScriptError } from "./engine.ts";
 import { hookFunctions } from "./hook-functions.ts";
@@ -9,8 +9,12 @@ import type { LocalFunctions } from "./local-functions.ts";
 import { OPTION_ERROR } from "./options.ts";
 import {
   CONTROL,
+  type Cut,
   type ErrorData,
   type Failure,
+  type FromSandbox,
+  failure,
+  INTERRUPTED,
   type Outcome,
   type Reply,
   type SandboxSetup,
@@ -29,12 +33,15 @@ const STUCK_AFTER_MILLISECONDS = 500;
 const SPINS_AFTER_STOP = 4000;
 /** Promise jobs that outlast this many rounds of being interrupted will never end. */
 const MAX_ROUNDS_AFTER_CUT = 400;
+const NO_TASK = -1;
+
+const STACK_OVERFLOW = /^stack overflow$|call stack size/i;
 
 const STUCK =
   "Error: the script awaits a promise that nothing can settle, because the guest is not running.\n" +
   "Await serial.expect, machine.step or the like, or call machine.run() first.";
 
-export interface RunnerParts {
+interface RunnerParts {
   readonly setup: SandboxSetup;
   readonly inspector: Inspector;
   readonly hooks: HookClient;
@@ -56,24 +63,25 @@ export class Runner {
   /** The calls that promises in the script wait for. */
   private readonly awaited = new Set<number>();
   /** Messages that wait until the output before them has been written. */
-  private readonly reports: Parameters<Link["post"]>[0][] = [];
+  private readonly reports: FromSandbox[] = [];
   private flushedAt = 0;
   private mayHaveOutput = false;
   private busyAt = performance.now();
+  private hasMutedHooks = false;
+  /** QuickJS is in no state to go on. */
   private isBroken = false;
 
   constructor(parts: RunnerParts) {
     const { setup, inspector, engine, turns, hooks } = parts;
     this.parts = parts;
-    const enter = (name: string, ...args: (number | ArrayBuffer)[]): void =>
-      this.turn(true, () => this.realm.enter(name, ...args));
     this.functions = {
       ...parts.functions,
-      ...hookFunctions(hooks, enter),
+      ...hookFunctions(hooks),
       succeeded: (id, value) => this.conclude(Number(id), { ok: true, value }),
-      failed: (id, error) => this.conclude(Number(id), this.failure(error as ErrorData)),
-      uncaught: (error) => this.reportUncaught(this.failure(error as ErrorData)),
+      failed: (id, error) => this.conclude(Number(id), this.explain(error as ErrorData)),
+      uncaught: (error) => this.reportUncaught(this.explain(error as ErrorData)),
     };
+    hooks.readBatches((hart, records) => this.deliverBatch(hart, records));
     this.realm = new Realm(engine, setup, inspector, {
       call: (name, args) => this.call(name, args),
       start: (name, args) => this.start(name, args),
@@ -98,20 +106,16 @@ export class Runner {
     return id;
   }
 
-  private failure(data: ErrorData): Failure {
+  private explain(data: ErrorData): Failure {
     const { turns, sources, setup } = this.parts;
-    const failed = (changes: Partial<ErrorData>): Failure => {
-      return { ok: false, error: sources.describe({ ...data, ...changes }), interrupted: false };
-    };
-    if (turns.cut === "interrupted") return { ok: false, error: "Interrupted", interrupted: true };
-    if (turns.cut === "too slow") return failed({ name: "Error", message: tooSlow(setup.callbackMilliseconds) });
-    if (data.name === OPTION_ERROR) return { ok: false, error: data.message, interrupted: false, isUsage: true };
-    if (data.message === "out of memory") {
-      const message = `out of memory: the script may use ${setup.memoryBytes / 2 ** 20} MB; --script-memory raises that`;
-      return failed({ name: "Error", message });
-    }
-    const isOverflow = /^stack overflow$|call stack size/i.test(data.message);
-    return failed(isOverflow ? { name: "Error", message: "stack overflow: the script recursed too deeply" } : {});
+    const failed = (message: string): Failure => failure(sources.describe({ ...data, name: "Error", message }));
+    if (turns.cut === "interrupted") return INTERRUPTED;
+    if (turns.cut === "too slow") return failed(tooSlow(setup.callbackMilliseconds));
+    if (data.name === OPTION_ERROR) return { ...failure(data.message), isUsage: true };
+    if (data.message === "out of memory")
+      return failed(`out of memory: the script may use ${setup.memoryBytes / 2 ** 20} MB; --script-memory raises that`);
+    if (STACK_OVERFLOW.test(data.message)) return failed("stack overflow: the script recursed, or nests, too deeply");
+    return failure(sources.describe(data));
   }
 
   private conclude(id: number, outcome: Outcome): void {
@@ -127,9 +131,9 @@ export class Runner {
   }
 
   /** Runs script code, and then the promise jobs that it leaves. An error goes to `task`, if there is one. */
-  private turn(isLimited: boolean, work: () => void, task = -1): void {
+  private turn(isLimited: boolean, work: () => void, task = NO_TASK): Cut | undefined {
     const { turns, engine } = this.parts;
-    if (this.isBroken) return;
+    if (this.isBroken) return undefined;
     const reported = this.reports.length;
     const guarded = (step: () => unknown): unknown => {
       try {
@@ -137,8 +141,8 @@ export class Runner {
       } catch (error) {
         // Anything else was thrown through QuickJS's own frames, which leaves it in no state to go on.
         this.isBroken ||= !(error instanceof ScriptError || error instanceof SyntaxError);
-        const failure = this.failure(error instanceof ScriptError ? error.data : errorData(error));
-        this.conclude(this.isBroken ? -1 : task, failure);
+        const data = error instanceof ScriptError ? error.data : errorData(error);
+        this.conclude(this.isBroken ? NO_TASK : task, this.explain(data));
         return !this.isBroken;
       }
     };
@@ -150,10 +154,24 @@ export class Runner {
     turns.leave();
     this.mayHaveOutput = true;
     this.busyAt = performance.now();
-    if (turns.cut === "too slow" && this.reports.length === reported) this.conclude(task, this.failure(errorData("")));
+    if (turns.cut === "too slow" && this.reports.length === reported) this.conclude(task, this.explain(errorData("")));
     if (this.isBroken)
       this.reports.push({ kind: "uncaught", error: "Error: the script could not be stopped", isFatal: true });
+    const { cut } = turns;
     turns.cut = undefined;
+    return cut;
+  }
+
+  /** A callback that is cut short costs the other hooks none of their events. */
+  private deliverBatch(hart: number, records: ArrayBuffer): void {
+    const cut = this.turn(true, () => this.realm.enter("deliver", hart, records));
+    if (cut) this.resumeBatch(hart, cut);
+  }
+
+  private resumeBatch(hart: number, cut: Cut): void {
+    this.hasMutedHooks ||= cut === "interrupted";
+    const nextCut = this.turn(true, () => this.realm.enter("resume", hart, cut));
+    if (nextCut) this.resumeBatch(hart, nextCut);
   }
 
   private begin(id: number, task: Task): void {
@@ -200,19 +218,23 @@ export class Runner {
     for (const report of this.reports.splice(0)) this.parts.link.post(report);
   }
 
-  private deliverEvents(): "stop" | "events" | "none" {
+  private deliverEvents(): Delivered {
     try {
       return this.parts.hooks.flush();
     } catch (error) {
-      this.reportUncaught(this.failure(errorData(error)));
+      this.reportUncaught(this.explain(errorData(error)));
       return "events";
+    } finally {
+      // The backlog is gone, so an interrupted callback can no longer hold the interruption up.
+      if (this.hasMutedHooks) this.turn(true, () => this.realm.enter("unmute"));
+      this.hasMutedHooks = false;
     }
   }
 
   private failIfStuck(): void {
     if (this.awaited.size > 0 || this.parts.inspector.gate.isRunning) this.busyAt = performance.now();
     if (performance.now() - this.busyAt < STUCK_AFTER_MILLISECONDS || this.isAtPrompt) return;
-    for (const id of this.tasks.keys()) this.conclude(id, { ok: false, error: STUCK, interrupted: false });
+    for (const id of this.tasks.keys()) this.conclude(id, failure(STUCK));
   }
 
   /** Returns false once the sandbox is closed. */
@@ -229,7 +251,7 @@ export class Runner {
       if (setup.control[CONTROL.INTERRUPT] && !link.hasTask()) {
         Atomics.store(setup.control, CONTROL.INTERRUPT, 0);
         this.abandon();
-        for (const id of this.tasks.keys()) this.conclude(id, { ok: false, error: "Interrupted", interrupted: true });
+        for (const id of this.tasks.keys()) this.conclude(id, INTERRUPTED);
       }
       if (message?.kind === "reply" && this.awaited.delete(message.id))
         this.turn(!this.isAtPrompt, () => this.realm.enter("settle", this.realm.wire.encode(message)));

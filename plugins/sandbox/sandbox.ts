@@ -28,6 +28,8 @@ import { mainFunctions } from "./main-functions.ts";
 import {
   CONTROL,
   type FromSandbox,
+  failure,
+  INTERRUPTED,
   type Outcome,
   type SandboxSetup,
   type Task,
@@ -40,7 +42,7 @@ const WATCH_EVERY_MILLISECONDS = 250;
 const GRACE_MILLISECONDS = 2000;
 const QUIT_MILLISECONDS = 1000;
 
-async function within(milliseconds: number, event: Promise<unknown>): Promise<void> {
+async function waitAtMost(milliseconds: number, event: Promise<unknown>): Promise<void> {
   let timer: ReturnType<typeof setTimeout> | undefined;
   const late = new Promise((resolve) => {
     timer = setTimeout(resolve, milliseconds);
@@ -186,8 +188,8 @@ export class Sandbox {
 
   /** Aborting `signal` interrupts all that the sandbox is doing, and keeps its variables and hooks. */
   perform(task: Task, signal?: AbortSignal): Promise<Outcome> {
-    if (this.ending) return Promise.resolve({ ok: false, error: this.ending, interrupted: false });
-    if (signal?.aborted) return Promise.resolve({ ok: false, error: "Interrupted", interrupted: true });
+    if (this.ending) return Promise.resolve(failure(this.ending));
+    if (signal?.aborted) return Promise.resolve(INTERRUPTED);
     const id = ++this.lastId;
     const interrupt = (): void => {
       Atomics.store(this.control, CONTROL.INTERRUPT, 1);
@@ -208,9 +210,9 @@ export class Sandbox {
 
   /** A thread that is terminated may be holding the harts or a lock, so it is first given time to end by itself. */
   private async endThread(): Promise<void> {
-    await within(QUIT_MILLISECONDS, this.exited);
+    await waitAtMost(QUIT_MILLISECONDS, this.exited);
     // Some engines cannot end a thread inside a Wasm loop, and nothing should wait for that.
-    await within(GRACE_MILLISECONDS, this.worker.terminate());
+    await waitAtMost(GRACE_MILLISECONDS, this.worker.terminate());
     this.worker.unref();
     this.port.close();
     await this.seat.leave();
@@ -225,7 +227,7 @@ export class Sandbox {
     this.ending ??= "Error: the sandbox was closed";
     this.closing = this.endThread();
     for (const call of this.calls.values()) call.abort();
-    for (const conclude of this.tasks.values()) conclude({ ok: false, error: this.ending, interrupted: false });
+    for (const conclude of this.tasks.values()) conclude(failure(this.ending));
     return this.closing;
   }
 }

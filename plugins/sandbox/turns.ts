@@ -1,6 +1,6 @@
 // Keeps the time limit. A turn lasts from one entry into script code until that and its promise jobs have returned.
 
-import { CONTROL } from "./protocol.ts";
+import { CONTROL, type Cut } from "./protocol.ts";
 
 /** A wait for the main thread that is longer than this is not the script's doing. */
 const LONG_WAIT_MILLISECONDS = 20;
@@ -10,7 +10,7 @@ const MAX_CALLBACKS_PER_TICK = 64;
 
 export class Turns {
   /** Why the running turn is being cut short. */
-  cut: "interrupted" | "too slow" | undefined;
+  cut: Cut | undefined;
   private readonly control: Int32Array;
   private readonly limit: number;
   private startedAt = 0;
@@ -22,7 +22,7 @@ export class Turns {
     this.limit = limit;
   }
 
-  get isInside(): boolean {
+  private get isInside(): boolean {
     return (this.control[CONTROL.TURN] & 1) === 1;
   }
 
@@ -55,6 +55,7 @@ export class Turns {
     return this.callbacksPerTick;
   }
 
+  /** Runs `wait`, which blocks on the main thread, outside the time limit. */
   waiting<T>(wait: () => T): T {
     const before = performance.now();
     this.control[CONTROL.IS_LIMITED] = 0;

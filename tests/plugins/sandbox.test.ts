@@ -98,5 +98,47 @@ test("a session keeps its variables through redeclaration, errors and interrupti
   assert.equal(["f(", "if (a) {", "`a", "f()", "f())"].map(isIncomplete), [true, true, true, false, false]);
 });
 
+/** A session with two hooks on every instruction. The first hook hangs, once, after calling `onHang`. */
+async function withHangingCallback(settings, onHang, work) {
+  const extensions = [{ prelude: 'globalThis.hanging = () => host.call("hanging")', functions: { hanging: onHang } }];
+  const { printed, streams } = capture();
+  const session = openSession(await demo(), { ...streams, ...settings, extensions });
+  try {
+    await session.evaluate(`let [first, second] = [0, 0];
+      on("insn", () => { if (++first === 1) for (hanging(); ; ); });
+      on("insn", () => second++);`);
+    await work(session, printed);
+  } finally {
+    await session.close();
+  }
+}
+
+test("an interrupted callback keeps its hook, and other hooks miss nothing", () => {
+  const ctrlC = new AbortController();
+  return withHangingCallback(
+    {},
+    () => ctrlC.abort(),
+    async (session) => {
+      const { signal } = ctrlC;
+      assert.is((await session.evaluate("await machine.step(3); await sleep(1e6)", { signal })).interrupted, true);
+      const before = (await session.evaluate("[first, second, Number(harts[0].instret)]")).value;
+      assert.is(before[1], before[2]);
+      const after = await session.evaluate("await machine.step(2); [first, second]");
+      assert.equal(after.value, [before[0] + 2, before[1] + 2]);
+    },
+  );
+});
+
+test("a callback past the time limit loses its hook, and other hooks miss nothing", () =>
+  withHangingCallback(
+    { callbackMilliseconds: 1000 },
+    () => {},
+    async (session, printed) => {
+      const counts = await session.evaluate("await machine.step(3); await machine.step(2); [first, second]");
+      assert.equal(counts.value, [1, 5]);
+      assert.match(printed.stderr, /ran for more than 1 s/);
+    },
+  ));
+
 test.after(closeDemo);
 test.run();
