@@ -4,7 +4,7 @@ import { closeSync, existsSync, openSync, writeFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { type Controller, fileErrorReason, inputError, unknownName } from "../core/index.ts";
 import { bundledNames, bundledPath } from "./bundle.ts";
-import { requireScript } from "./run.ts";
+import { requireScript } from "./paths.ts";
 import { Sandbox } from "./sandbox/sandbox.ts";
 import { type SandboxSettings, type Write, writeTo } from "./settings.ts";
 

@@ -1,19 +1,9 @@
 // Runs one script against a machine, from start to end.
 
-import { accessSync, constants, statSync } from "node:fs";
-import { type Controller, fileErrorReason, inputError } from "../core/index.ts";
+import type { Controller } from "../core/index.ts";
+import { requireScript } from "./paths.ts";
 import { Sandbox } from "./sandbox/sandbox.ts";
 import { type SandboxSettings, writeTo } from "./settings.ts";
-
-export function requireScript(path: string, what = "script"): void {
-  try {
-    accessSync(path, constants.R_OK);
-    if (statSync(path).isFile()) return;
-  } catch (error) {
-    throw inputError(`cannot read the ${what} '${path}': ${fileErrorReason(error)}`);
-  }
-  throw inputError(`cannot read the ${what} '${path}': it is not a file`);
-}
 
 export interface ScriptSettings extends SandboxSettings {
   /** Ends the script where it is. Its `onExit` handlers still run. */

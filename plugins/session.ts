@@ -2,7 +2,7 @@
 
 import { type Controller, messageOf } from "../core/index.ts";
 import { formatValue } from "./format.ts";
-import { requireScript } from "./run.ts";
+import { requireScript } from "./paths.ts";
 import { type Failure, failure, type Task } from "./sandbox/protocol.ts";
 import { Sandbox } from "./sandbox/sandbox.ts";
 import { type SandboxSettings, writeTo } from "./settings.ts";

@@ -20,16 +20,6 @@ export class SourceError extends SyntaxError {
   }
 }
 
-/** Reads UTF-8 and UTF-16, with or without a byte order mark. */
-export function decodeText(bytes: Uint8Array): string {
-  const startsWith = (first: number, second: number): boolean => bytes[0] === first && bytes[1] === second;
-  const isLittle = startsWith(0xff, 0xfe) || (bytes[0] !== 0 && bytes[1] === 0 && bytes[3] === 0);
-  const isBig = startsWith(0xfe, 0xff) || (bytes[0] === 0 && bytes[1] !== 0 && bytes[2] === 0);
-  if (!isLittle && !isBig) return new TextDecoder().decode(bytes);
-  const units = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-  return (isBig ? units.swap16() : units).toString("utf16le").replace(/^\ufeff/, "");
-}
-
 function stripTypes(text: string): string {
   try {
     return sucrase().transform(text, { transforms: ["typescript"], disableESTransforms: true }).code;
@@ -157,14 +147,11 @@ export function compileLine(text: string): string {
 
 /** Whether the text is the start of something that another line could finish. */
 export function isIncomplete(text: string): boolean {
-  const endsEarly = (attempt: () => unknown): boolean => {
-    try {
-      attempt();
-      return false;
-    } catch (error) {
-      if (!(error instanceof SourceError)) throw error;
-      return error.position >= text.trimEnd().length || /^Unterminated (template|comment)/.test(error.message);
-    }
-  };
-  return endsEarly(() => parseLine(text));
+  try {
+    parseLine(text);
+    return false;
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+    return error.position >= text.trimEnd().length || /^Unterminated (template|comment)/.test(error.message);
+  }
 }

@@ -3,16 +3,17 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Backtrace, HartView, HookClient, Inspector } from "../../core/index.ts";
 import { formatLine, formatTable, formatValue } from "../format.ts";
-import { decodeText } from "./compile.ts";
 import { Files } from "./files.ts";
 import { resolveOptions } from "./options.ts";
 import type { SandboxSetup } from "./protocol.ts";
+import { decodeText } from "./text.ts";
 
 export type LocalFunctions = Readonly<Record<string, (...args: unknown[]) => unknown>>;
 
 const DEFAULT_STRING_LIMIT = 4096;
+const DEFAULT_FRAME_LIMIT = 64;
 
-export function toBytes(data: unknown): Uint8Array {
+function toBytes(data: unknown): Uint8Array {
   if (data instanceof Uint8Array) return data;
   if (typeof data === "string") return new TextEncoder().encode(data);
   const isByte = (item: unknown): boolean => typeof item === "number" && item === (item & 0xff);
@@ -36,7 +37,7 @@ export function localFunctions(
     if (typeof length === "number" && Number.isInteger(length) && length >= 0 && length <= maxBytes) return length;
     throw new RangeError(`a length must be a whole number from 0 to ${maxBytes}, not ${formatValue(value)}`);
   };
-  const nameOf = (address: bigint): string => inspector.symbols.describe(address) ?? `0x${address.toString(16)}`;
+  const nameOf = (address: bigint): string => inspector.symbols.describe(address) ?? formatValue(address);
   const plainSymbol = (symbol: (typeof inspector.symbols.all)[number]): object => {
     const [start, end] = inspector.symbols.range(symbol);
     return { name: symbol.name, start, end, isFunction: symbol.isFunction };
@@ -82,7 +83,7 @@ export function localFunctions(
     "hart.readString": readString,
     "hart.write": (id, address, data) => hart(id).write(toAddress(address), toBytes(data)),
     "hart.translate": (id, address) => hart(id).translate(toAddress(address)),
-    "hart.backtrace": (id, limit = 64) =>
+    "hart.backtrace": (id, limit = DEFAULT_FRAME_LIMIT) =>
       backtrace(inspector, Number(id), toLength(limit)).map(({ pc, sp, isInterrupted }, depth) => {
         // A return address may lie just past the function that made the call.
         const symbol = inspector.symbols.containing(depth === 0 || isInterrupted ? pc : pc - 1n);

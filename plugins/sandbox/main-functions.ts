@@ -1,7 +1,14 @@
 // The host functions that the main thread serves: those that run the guest, or wait for it.
 
 import { setTimeout as sleep } from "node:timers/promises";
-import { Assembly, buildProgram, type Controller, type Pattern, type WaitOptions } from "../../core/index.ts";
+import {
+  Assembly,
+  buildProgram,
+  type Controller,
+  type Pattern,
+  type Snapshot,
+  type WaitOptions,
+} from "../../core/index.ts";
 import { MAX_SCRIPT_SNAPSHOTS, MAX_TIMER_MILLISECONDS } from "../../core/limits.ts";
 import { formatValue } from "../format.ts";
 import type { MainFunction } from "../settings.ts";
@@ -16,10 +23,9 @@ function toCount(what: string, value: unknown): number {
   throw new TypeError(`${what} must be a number that is not negative, not ${formatValue(value)}`);
 }
 
-function fieldsOf(options: unknown, ...known: string[]): Record<string, unknown> {
-  const allowed = ["timeout", ...known];
+function fieldsOf(options: unknown, ...allowed: string[]): Record<string, unknown> {
   if (typeof options !== "object" && options !== undefined)
-    throw new TypeError(`expected options such as { timeout: 5000 }, not ${formatValue(options)}`);
+    throw new TypeError(`expected an object with any of ${allowed.join(", ")}, not ${formatValue(options)}`);
   const unknown = Object.keys(options ?? {}).find((name) => !allowed.includes(name));
   if (unknown) throw new TypeError(`there is no option '${unknown}'; the options are ${allowed.join(", ")}`);
   return { ...options };
@@ -31,7 +37,7 @@ function waitOptions({ timeout }: Record<string, unknown>, signal: AbortSignal):
 
 export function mainFunctions(machine: Controller): Record<string, MainFunction> {
   const { serial } = machine;
-  const snapshots = new Map<unknown, Awaited<ReturnType<Controller["snapshot"]>>>();
+  const snapshots = new Map<unknown, Snapshot>();
   let lastSnapshot = 0;
   let partsKnown = 0;
   let assembly: Assembly | undefined;
@@ -44,13 +50,13 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
       return machine.stats();
     },
     "machine.step": ([count = 1, options], signal) => {
-      const fields = fieldsOf(options, "hart", "alone");
+      const fields = fieldsOf(options, "timeout", "hart", "alone");
       const hart = toCount("hart", fields.hart ?? 0);
       return machine.step(toCount("the count", count), { ...waitOptions(fields, signal), hart, alone: !!fields.alone });
     },
     "machine.runUntil": async ([address, options], signal) =>
-      (await machine.runUntil(address as bigint, waitOptions(fieldsOf(options), signal))).id,
-    "machine.exited": ([options], signal) => machine.exited(waitOptions(fieldsOf(options), signal)),
+      (await machine.runUntil(address as bigint, waitOptions(fieldsOf(options, "timeout"), signal))).id,
+    "machine.exited": ([options], signal) => machine.exited(waitOptions(fieldsOf(options, "timeout"), signal)),
     "machine.addInstructions": ([text, name = "script"]) => {
       if (typeof text !== "string") throw new TypeError(`expected the text of definitions, not ${formatValue(text)}`);
       const command = { kind: "addInstructions", name: String(name), text } as const;
@@ -85,10 +91,10 @@ export function mainFunctions(machine: Controller): Record<string, MainFunction>
       throw new TypeError(`serial.send takes a string or a Uint8Array, not ${formatValue(data)}`);
     },
     "serial.expect": ([pattern, options], signal) =>
-      serial.expect(toPattern(pattern), waitOptions(fieldsOf(options), signal)),
+      serial.expect(toPattern(pattern), waitOptions(fieldsOf(options, "timeout"), signal)),
     "serial.command": ([line, options], signal) => {
       if (typeof line !== "string") throw new TypeError(`serial.command takes a string, not ${formatValue(line)}`);
-      const fields = fieldsOf(options, "prompt");
+      const fields = fieldsOf(options, "timeout", "prompt");
       const prompt = fields.prompt === undefined ? undefined : toPattern(fields.prompt);
       return serial.command(line, { ...waitOptions(fields, signal), prompt });
     },

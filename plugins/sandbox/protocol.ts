@@ -2,6 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import type { ClientDescriptor, InspectorDescriptor } from "../../core/index.ts";
+import { MAX_SCRIPT_BYTES } from "../../core/limits.ts";
 
 /** Facts that the script API is built from. */
 export interface ApiFacts {
@@ -92,3 +93,6 @@ export type FromSandbox =
 
 export const tooSlow = (milliseconds: number): string =>
   `the script ran for more than ${milliseconds / 1000} s without returning or awaiting; --script-timeout raises the limit`;
+
+export const tooLarge = (path: string): string =>
+  `'${path}' is larger than ${MAX_SCRIPT_BYTES >> 20} MiB, the most that a script may be; keep data in a file of its own, for files.read`;

@@ -1,6 +1,5 @@
 // The main thread's handle on a sandbox: starts its thread, serves its calls, and ends it if it stops answering.
 
-import { realpathSync, statSync } from "node:fs";
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import {
   BACKTRACE_MODULE,
@@ -8,7 +7,6 @@ import {
   type Controller,
   CSRS,
   FLOAT_REGISTERS,
-  fileErrorReason,
   type HookChange,
   INTEGER_REGISTERS,
   inputError,
@@ -23,6 +21,7 @@ import {
   MIN_SCRIPT_MEMORY_BYTES,
 } from "../../core/limits.ts";
 import { threadEntry } from "../../core/modules.ts";
+import { grantedFolder } from "../paths.ts";
 import { type MainFunction, type SandboxSettings, writeTo } from "../settings.ts";
 import { mainFunctions } from "./main-functions.ts";
 import {
@@ -49,15 +48,6 @@ async function waitAtMost(milliseconds: number, event: Promise<unknown>): Promis
   });
   await Promise.race([event, late]);
   clearTimeout(timer);
-}
-
-function grantedFolder(flag: string, path: string): string {
-  try {
-    if (statSync(path).isDirectory()) return realpathSync(path);
-  } catch (error) {
-    throw inputError(`${flag} '${path}': ${fileErrorReason(error).replace("file", "folder")}`);
-  }
-  throw inputError(`${flag} '${path}': it is not a folder`);
 }
 
 /** The settings' limits and grants. Throws an `InputError` for a bad one. */

@@ -3,9 +3,10 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
 import { MAX_SCRIPT_BYTES } from "../../core/limits.ts";
-import { compileModule, decodeText, SourceError } from "./compile.ts";
+import { compileModule, SourceError } from "./compile.ts";
 import { within } from "./files.ts";
-import type { ErrorData } from "./protocol.ts";
+import { type ErrorData, tooLarge } from "./protocol.ts";
+import { decodeText, firstUndecodableLine } from "./text.ts";
 
 const SCRIPT_EXTENSION = /\.m?[jt]s$/;
 const MAX_FRAMES = 8;
@@ -51,18 +52,24 @@ export class Sources {
     return found ? `${found}?${this.generation}` : refuse("there is no such .ts or .js file");
   }
 
+  private read(path: string): string {
+    if (statSync(path).size > MAX_SCRIPT_BYTES) throw new RangeError(tooLarge(shown(path)));
+    const bytes = readFileSync(path);
+    const text = decodeText(bytes);
+    if (text.includes("\0")) throw new SyntaxError(`'${shown(path)}' is not a text file`);
+    this.texts.set(path, text);
+    const line = firstUndecodableLine(bytes);
+    if (line === undefined) return text;
+    throw new SyntaxError(
+      `this line is neither UTF-8 nor UTF-16; save the file as UTF-8${this.places([{ path, line }])}`,
+    );
+  }
+
   load(name: string): string {
     const refusal = this.refusals.get(name);
     if (refusal) throw refusal;
     const path = pathOf(name);
-    if (statSync(path).size > MAX_SCRIPT_BYTES) {
-      throw new RangeError(
-        `'${shown(path)}' is larger than ${MAX_SCRIPT_BYTES >> 20} MiB, the most that a script may be`,
-      );
-    }
-    const text = decodeText(readFileSync(path));
-    if (text.includes("\0")) throw new SyntaxError(`'${shown(path)}' is not a text file`);
-    this.texts.set(path, text);
+    const text = this.read(path);
     try {
       return compileModule(text, !/\.m?js$/.test(path));
     } catch (error) {

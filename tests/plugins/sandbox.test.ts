@@ -4,6 +4,7 @@ import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { InputError } from "../../core/index.ts";
 import { isIncomplete, openSession } from "../../plugins/index.ts";
 import { scratch } from "../support/command.ts";
 import { capture, closeDemo, demo, runOnDemo, withPlugins } from "../support/scripts.ts";
@@ -42,10 +43,25 @@ test("UTF-16, a byte order mark, CRLF and spaces in paths work, and an error nam
   assert.match(stderr, /did you mean 'kalloc'\?\n +at fail \(.*one part\.ts:3\)[\s\S]*main\.ts:3/);
 });
 
-test("a script past the size limit is refused by name", async () => {
-  const { status, stderr } = await runOnDemo(scratch("huge.js", " ".repeat(9 << 20)));
+test("a script past the size limit is bad input, and an import past it is refused by name", async () => {
+  const refusal = await runOnDemo(scratch("huge.js", " ".repeat((8 << 20) + 1))).catch((error) => error);
+  assert.instance(refusal, InputError);
+  assert.match(refusal.message, /huge\.js' is larger than 8 MiB/);
+  const { status, stderr } = await runOnDemo(scratch("importer.js", 'import "./huge.js";'));
   assert.is(status, 1);
   assert.match(stderr, /huge\.js' is larger than 8 MiB/);
+});
+
+test("a script in a Windows code page is refused at its first such line, not misread", async () => {
+  const script = scratch("legacy.js", Buffer.from('// plain\r\nconsole.log("café");\r\n', "latin1"));
+  const { status, stdout, stderr } = await runOnDemo(script);
+  assert.equal([status, stdout], [1, ""]);
+  assert.match(stderr, /save the file as UTF-8\n +at .*legacy\.js:2/);
+});
+
+test("stepBack refuses a timeout, which it could not keep", async () => {
+  const { stderr } = await runOnDemo(scratch("back.js", "await machine.stepBack(1, { timeout: 5 })"));
+  assert.match(stderr, /no option 'timeout'; the options are hart\n/);
 });
 
 test("a callback sees the same fields however it is written", async () => {
