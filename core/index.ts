@@ -1,4 +1,5 @@
-// The public API. Everything outside core/ imports this file and no other from it.
+// What core offers: to the package's users, and to plugins/ and repl/. docs/library.md says which names are
+// promised to users. The rest serve hartscope's own commands, and may change.
 
 export * from "./board/api.ts";
 export * from "./control/api.ts";
@@ -7,6 +8,7 @@ export { fileErrorReason, hex, messageOf } from "./describe.ts";
 export { EngineError, InputError, inputError, WaitError } from "./errors.ts";
 export * from "./hooks/api.ts";
 export { MAX_HARTS, MAX_RAM_BYTES } from "./limits.ts";
+export { littleEndianBigInt } from "./little-endian.ts";
 export { Machine, type MachineLayers, type OpenMachine, openMachine } from "./machine.ts";
 export { Memory } from "./memory/service.ts";
 export { Mmu } from "./mmu/service.ts";

@@ -44,12 +44,15 @@ function describe(name: string): BundledPlugin {
 
 export const bundledPlugins = (): BundledPlugin[] => bundledNames().map(describe);
 
+function shownValue({ choices, default: value }: OptionDeclaration): string {
+  if (choices) return choices.join("|");
+  if (typeof value === "boolean") return value ? "on" : "off";
+  return value === "" ? "…" : String(value);
+}
+
 export function listPlugins(): string {
   const sections = bundledPlugins().map(({ name, summary, filtered, options }) => {
-    const lines = options.map(({ name: key, choices, default: value, help }) => {
-      const shown = choices?.join("|") ?? (typeof value === "boolean" ? (value ? "on" : "off") : value || "…");
-      return `    ${`${key}=${value === 0 ? 0 : shown}`.padEnd(30)} ${help}\n`;
-    });
+    const lines = options.map((option) => `    ${`${option.name}=${shownValue(option)}`.padEnd(30)} ${option.help}\n`);
     return `${name.padEnd(9)} ${summary}${filtered ? " *" : ""}\n${lines.join("")}`;
   });
   const filters = "* Also takes in=FUNCTION or in=START..END, priv=U|S|M (or several, as SM), hart=N and space=ROOT.";

@@ -39,6 +39,12 @@ export function formatLine(values: readonly unknown[]): string {
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !isOpaque(value);
 
+function formatCell(value: unknown): string {
+  if (value === undefined) return "";
+  if (typeof value === "number") return String(Number(value.toFixed(4)));
+  return formatLine([value]).replace(/\s*\n\s*/g, " ");
+}
+
 /** Takes a list of rows, or rows by name. Columns of numbers are aligned to the right. */
 export function formatTable(data: unknown, only?: readonly string[]): string {
   if (!isRecord(data)) return formatLine([data]);
@@ -49,16 +55,7 @@ export function formatTable(data: unknown, only?: readonly string[]): string {
   if (rows.length === 0) return "(none)";
   const columns = (only ?? [...new Set(rows.flatMap(Object.keys))]).map((name) => {
     const values = rows.map((row) => row[name]);
-    const cells = [
-      name,
-      ...values.map((value) =>
-        value === undefined
-          ? ""
-          : typeof value === "number"
-            ? String(Number(value.toFixed(4)))
-            : formatLine([value]).replace(/\s*\n\s*/g, " "),
-      ),
-    ];
+    const cells = [name, ...values.map(formatCell)];
     const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), 0);
     const isNumeric = values.every((value) => typeof value === "number" || /^[\d.]+%$/.test(String(value)));
     return cells.map((cell) => (isNumeric ? cell.padStart(width) : cell.padEnd(width)));

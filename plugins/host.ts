@@ -100,9 +100,14 @@ export class PluginHost {
     const sandbox = new Sandbox(this.machine, name, settings, (error) => void this.remove(name, error));
     this.plugins.set(name, { request, sandbox, output });
     const outcome = await sandbox.perform({ kind: "file", path, as: "plugin" });
-    if (!outcome.ok) await this.remove(name, outcome.isUsage ? undefined : outcome.error);
-    else if (this.plugins.has(name)) output?.write("");
-    if (!outcome.ok && outcome.isUsage) throw inputError(`plugin ${name}: ${outcome.error}`);
+    if (outcome.ok) {
+      if (this.plugins.has(name)) output?.write("");
+    } else if (outcome.isUsage) {
+      await this.remove(name);
+      throw inputError(`plugin ${name}: ${outcome.error}`);
+    } else {
+      await this.remove(name, outcome.error);
+    }
     return name;
   }
 

@@ -1,6 +1,6 @@
 // Scripts, plugins and prompts: all that runs in a sandbox.
 
-export { type BundledPlugin, bundledNames, bundledPlugins, listPlugins } from "./bundle.ts";
+export { type BundledPlugin, bundledPlugins, listPlugins } from "./bundle.ts";
 export { formatTable, formatValue, isOpaque, type Opaque } from "./format.ts";
 export { PluginHost, type PluginRequest, parsePluginSpec } from "./host.ts";
 export { runScript, type ScriptSettings } from "./run.ts";

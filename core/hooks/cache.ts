@@ -4,9 +4,9 @@
 // newest first, each as its number plus 1. A miss in L1 goes on to L2, and nothing is written back.
 
 import type { Attacher, Draft, Handle } from "./attacher.ts";
-import { CACHE_LEVELS } from "./catalogue.ts";
+import { CACHE_LEVELS, site } from "./catalogue.ts";
 import type { Counter, CountRow } from "./counter.ts";
-import { literal } from "./filter.ts";
+import { type Filter, HASH_MULTIPLIER } from "./filter.ts";
 import { fieldsOf, shown, wholeNumber } from "./names.ts";
 
 type Level = (typeof CACHE_LEVELS)[number];
@@ -90,7 +90,8 @@ function passThrough(owner: number, [cache, ...rest]: readonly Placed[]): string
   const { level, own } = cache;
   const counted = level === "l1i" ? lookUp(cache) : `U64_AT(${own} + ${AT.accesses}) += 1; ${lookUp(cache)}`;
   const lock = `(Lock) (${own} + ${AT.lock})`;
-  return `${level === "l2" ? `if (HART_COUNT > 1) acquire(${lock}); ${counted} if (HART_COUNT > 1) release(${lock});` : counted}
+  const locked = `if (HART_COUNT > 1) acquire(${lock}); ${counted} if (HART_COUNT > 1) release(${lock});`;
+  return `${level === "l2" ? locked : counted}
     if (isMiss) {
       onCacheMiss(${owner}, pc, address, access, ${CACHE_LEVELS.indexOf(level)});
       ${passThrough(owner, rest)}
@@ -108,12 +109,38 @@ const DATA_ADDRESS = `
 
 /** The page table is walked when the page, the privilege or `satp` has changed. */
 const fetchAddress = ({ own }: Placed): string => `
-  uint64_t page = ((address & ~PAGE_MASK) | (hart.priv + 1)) ^ hart.satp * ${literal(0x9e3779b97f4a7c15n)};
+  uint64_t page = ((address & ~PAGE_MASK) | (hart.priv + 1)) ^ hart.satp * ${HASH_MULTIPLIER};
   if (U64_AT(${own} + ${AT.lastPage}) != page) {
     U64_AT(${own} + ${AT.lastPage}) = page;
     U64_AT(${own} + ${AT.lastFrame}) = lookUpAddress(address & ~PAGE_MASK);
   }
   uint64_t physical = U64_AT(${own} + ${AT.lastFrame}) + (address & PAGE_MASK);`;
+
+/** Adds the definition text that sends fetches and data accesses through the caches. */
+function addModel(draft: Draft, owner: number, caches: readonly Placed[], filter: Filter): void {
+  const [l1i, l1d, l2] = CACHE_LEVELS.map((name) => caches.filter(({ level }) => level === name));
+  const addPath = (test: string, findAddress: string, path: Placed[]): void =>
+    draft.add(
+      "onCacheAccess",
+      `if (owner == ${owner} && ${test}) { ${findAddress}
+          bool isMiss = 0;
+          if (physical - RAM_BASE < RAM_BYTES) { ${passThrough(owner, path)} }
+        }`,
+    );
+  for (const cache of l1i) {
+    const [lastLine, line] = [`U64_AT(${cache.own} + ${AT.lastLine})`, `(pc >> ${cache.lineShift}) + 1`];
+    const fetch = `U64_AT(${cache.own} + ${AT.accesses}) += 1;
+        if (${lastLine} != ${line}) { ${lastLine} = ${line}; onCacheAccess(${owner}, pc, pc, ACCESS_EXECUTE); }`;
+    draft.addFiltered(site("beforeInstruction", {}), filter, ["!isRepeat(STAGE_ACCESS)"], fetch);
+    // The same virtual line may be another one by the time the hart is back.
+    draft.add("onTrap", `${lastLine} = 0;`);
+    addPath("access == ACCESS_EXECUTE", fetchAddress(cache), [cache, ...l2]);
+  }
+  if (l1d.length > 0 || l1i.length === 0) {
+    draft.addFiltered(site("afterAccess", {}), filter, [], `onCacheAccess(${owner}, pc, address, access);`);
+    addPath("access != ACCESS_EXECUTE", DATA_ADDRESS, [...l1d, ...l2]);
+  }
+}
 
 export class CacheModel implements Handle {
   /** The `cache` field of its `cache-miss` events. */
@@ -130,37 +157,14 @@ export class CacheModel implements Handle {
     if (levels.length === 0) throw new RangeError('name at least one cache, as in cache({ l1d: { size: "32K" } })');
     const geometries = levels.map((level) => readGeometry(attacher, level, given[level]));
     const seed = wholeNumber("seed", given.seed ?? 1);
-    const site = (probe: string) => ({ probe, fields: { pc, priv } });
-    const { pc, priv } = attacher.type("load").observed.fields;
     const where = fieldsOf("filter of a cache named", given.where, ["in", "priv", "hart", "space"]);
-    const filter = attacher.filter("cache", site("afterAccess"), where);
+    const filter = attacher.filter("cache", site("afterAccess", {}), where);
 
     const draft = attacher.draft();
     this.attacher = attacher;
     this.caches = levels.map((level, index) => this.place(draft, level, geometries[index], seed));
     this.id = this.caches[0].starts[0];
-    const [l1i, l1d, l2] = CACHE_LEVELS.map((name) => this.caches.filter(({ level }) => level === name));
-    const handle = (test: string, findAddress: string, path: Placed[]): void =>
-      draft.add(
-        "onCacheAccess",
-        `if (owner == ${this.id} && ${test}) { ${findAddress}
-          bool isMiss = 0;
-          if (physical - RAM_BASE < RAM_BYTES) { ${passThrough(this.id, path)} }
-        }`,
-      );
-    for (const cache of l1i) {
-      const [lastLine, line] = [`U64_AT(${cache.own} + ${AT.lastLine})`, `(pc >> ${cache.lineShift}) + 1`];
-      const fetch = `U64_AT(${cache.own} + ${AT.accesses}) += 1;
-        if (${lastLine} != ${line}) { ${lastLine} = ${line}; onCacheAccess(${this.id}, pc, pc, ACCESS_EXECUTE); }`;
-      draft.addFiltered(site("beforeInstruction"), filter, ["!isRepeat(STAGE_ACCESS)"], fetch);
-      // The same virtual line may be another one by the time the hart is back.
-      draft.add("onTrap", `${lastLine} = 0;`);
-      handle("access == ACCESS_EXECUTE", fetchAddress(cache), [cache, ...l2]);
-    }
-    if (l1d.length > 0 || l1i.length === 0) {
-      draft.addFiltered(site("afterAccess"), filter, [], `onCacheAccess(${this.id}, pc, address, access);`);
-      handle("access != ACCESS_EXECUTE", DATA_ADDRESS, [...l1d, ...l2]);
-    }
+    addModel(draft, this.id, this.caches, filter);
     this.misses = countMisses({ where: { cache: this.id }, by: ["level", "pc"] });
     const label = { kind: "cache", event: levels.join(" "), where: filter.text };
     this.handle = draft.attach({ range: filter.range, label }, () => {
@@ -192,17 +196,14 @@ export class CacheModel implements Handle {
 
   /** The functions or instructions that miss most, at each level. */
   top(limit: unknown = 10, by: unknown = "function"): CountRow[] {
-    const { names, inspector } = this.attacher;
+    const { names } = this.attacher;
     const most = wholeNumber("the number of rows", limit);
     if (names.choice("grouping", by, ["function", "pc"]) === "pc") return this.misses.top(most);
     const rows = new Map<string, CountRow>();
     for (const { level, pc, count } of this.misses.top()) {
-      const name = inspector.symbols.containing(pc as bigint)?.name ?? "(unknown)";
-      rows.set(`${level} ${name}`, {
-        level,
-        function: name,
-        count: count + (rows.get(`${level} ${name}`)?.count ?? 0),
-      });
+      const name = names.functionAt(pc as bigint);
+      const key = `${level} ${name}`;
+      rows.set(key, { level, function: name, count: count + (rows.get(key)?.count ?? 0) });
     }
     return [...rows.values()].sort((a, b) => b.count - a.count).slice(0, most);
   }

@@ -73,7 +73,7 @@ export const EXTRAS: Readonly<Record<string, Field>> = {
 const ACCESS = choice("access", { 1: "read", 2: "write", 4: "fetch" });
 const A0 = wide("registerValue(10)");
 
-function site(probe: string, fields: Site["fields"], rest: Pick<Site, "when" | "tracks"> = {}): Site {
+export function site(probe: string, fields: Site["fields"], rest: Pick<Site, "when" | "tracks"> = {}): Site {
   const priv = privilege(probe === "afterInstruction" ? "ranIn" : "hart.priv");
   return { probe, fields: { pc: address("pc"), priv, ...fields }, ...rest };
 }

@@ -7,13 +7,12 @@ import { MAX_COUNT_KEYS } from "../limits.ts";
 import { PAGE_SIZE } from "../memory/layout.ts";
 import type { Attacher, Draft, Handle } from "./attacher.ts";
 import type { Field } from "./catalogue.ts";
-import { literal, testableFields } from "./filter.ts";
+import { HASH_MULTIPLIER, literal, testableFields } from "./filter.ts";
 import { fieldsOf, wholeNumber } from "./names.ts";
 import { decodeValue, type FieldValue, recordBytes } from "./records.ts";
 
 const HASH_BITS = 14;
 const MAX_DIRECT_ENTRIES = 4096;
-const MULTIPLIER = literal(0x9e3779b97f4a7c15n);
 
 /** The values of the keys, the name of the first address among them as `symbol`, and `count`. */
 export type CountRow = Record<string, FieldValue> & { count: number };
@@ -66,7 +65,7 @@ function hashedTable(attacher: Attacher, draft: Draft, keys: readonly Field[], p
     "onHistogramConflict",
     `if (owner == ${start} && ${count}) { ${spills.writer(draft.id, cells)} ${count} = 0; }`,
   );
-  const hash = keys.reduce((text, _, key) => `(${text} + key${key}) * ${MULTIPLIER}`, "0ul");
+  const hash = keys.reduce((text, _, key) => `(${text} + key${key}) * ${HASH_MULTIPLIER}`, "0ul");
   const increment = `
     ${keys.map(({ text }, key) => `uint64_t key${key} = ${text};`).join(" ")}
     uint32_t entry = ${start} + HART_ID * ${bytes} + (uint32_t) (${hash} >> ${64 - HASH_BITS}) * ${8 * entrySlots};
@@ -111,7 +110,7 @@ export class Counter implements Handle {
   private table: Table | undefined;
   private sum = 0;
 
-  constructor(attacher: Attacher, drainSpills: () => void, event: unknown, options: unknown, isListed = true) {
+  constructor(attacher: Attacher, drainSpills: () => void, event: unknown, options: unknown, isListed: boolean) {
     const { observed: site, perInstruction = 1 } = attacher.type(event);
     const { where, by = [] } = fieldsOf("option of count named", options, ["where", "by"]);
     const filter = attacher.filter(event, site, where);
@@ -146,12 +145,11 @@ export class Counter implements Handle {
 
   /** Adds counts that have left shared memory. */
   add(hart: number, keys: readonly bigint[], count: number): void {
-    const { symbols } = this.attacher.inspector;
     const values: Record<string, FieldValue> = { hart };
     let index = 0;
     for (const [name, field] of this.keys) {
       const raw = keys[index++];
-      values[name] = name === "function" ? (symbols.containing(raw)?.name ?? "(unknown)") : decodeValue(field, raw);
+      values[name] = name === "function" ? this.attacher.names.functionAt(raw) : decodeValue(field, raw);
     }
     const key = this.by.map((name) => values[name]).join(" ");
     const row = this.rows.get(key);

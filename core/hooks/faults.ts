@@ -2,6 +2,7 @@
 
 import type { HartView } from "../control/hart.ts";
 import type { Inspector } from "../control/inspector.ts";
+import { littleEndianBigInt } from "../little-endian.ts";
 import { CSRS } from "../riscv/csrs.ts";
 import { FLOAT_REGISTERS, INTEGER_REGISTERS, instructionBytes } from "../riscv/registers.ts";
 import { EXCEPTIONS, INTERRUPTS } from "./catalogue.ts";
@@ -9,10 +10,12 @@ import { fieldsOf, type Names, wholeNumber } from "./names.ts";
 
 export const EFFECTS = ["flip", "set", "clear", "write", "skip", "raise"] as const;
 const TARGETS = ["reg", "csr", "memory", "physical", "insn"] as const;
-const PC = 64;
+/** Registers are numbered x0 to x31, f0 to f31, and then pc. */
+const FIRST_FLOAT = 32;
+export const PC = 64;
 
 /** One of `EFFECTS`, as `inject` takes it, such as `{ flip: { reg: "a0", bit: 3 } }`. */
-export type FaultEffect = Partial<Record<(typeof EFFECTS)[number], unknown>>;
+type FaultEffect = Partial<Record<(typeof EFFECTS)[number], unknown>>;
 
 type Target =
   | { readonly kind: "reg" | "csr"; readonly number: number }
@@ -50,7 +53,7 @@ function registerNumber(name: unknown, names: Names): number {
   const numbered = (prefix: string): string[] => INTEGER_REGISTERS.map((_, index) => prefix + index);
   const all = [...INTEGER_REGISTERS, ...FLOAT_REGISTERS, ...numbered("x"), ...numbered("f")];
   if (name === "pc") return PC;
-  return all.indexOf(names.choice("register", name === "fp" ? "s0" : name, all)) % 64;
+  return all.indexOf(names.choice("register", name === "fp" ? "s0" : name, all)) % PC;
 }
 
 function readBitChange(verb: string, description: unknown, names: Names): BitChange {
@@ -71,28 +74,33 @@ function readBitChange(verb: string, description: unknown, names: Names): BitCha
   return { kind: "bits", target, mask, bits };
 }
 
+function readRaise(description: unknown, names: Names): Effect {
+  const raised = fieldsOf("field of raise named", description, ["exception", "interrupt", "tval"]);
+  const kind = oneOf("raise", raised, ["exception", "interrupt"]);
+  const known = kind === "exception" ? EXCEPTIONS : INTERRUPTS;
+  const given = raised[kind];
+  const code = typeof given === "string" ? names.numberOf(kind, given, known) : wholeNumber(kind, given, 0, 63);
+  const cause = BigInt(code) | (kind === "interrupt" ? 1n << 63n : 0n);
+  return { kind: "raise", cause, tval: names.address(raised.tval ?? 0) };
+}
+
 export function readEffect(given: FaultEffect, names: Names): Effect {
   const verb = oneOf("a fault", given, EFFECTS);
   if (verb === "skip")
     return { kind: "skip", count: given.skip === true ? 1 : wholeNumber("skip", given.skip, 1, 4096) };
-  if (verb !== "raise") return readBitChange(verb, given[verb], names);
-  const raised = fieldsOf("field of raise named", given.raise, ["exception", "interrupt", "tval"]);
-  const kind = oneOf("raise", raised, ["exception", "interrupt"]);
-  const known = kind === "exception" ? EXCEPTIONS : INTERRUPTS;
-  const name = typeof raised[kind] === "string" ? names.choice(kind, raised[kind], Object.values(known)) : undefined;
-  const code = name
-    ? Object.keys(known).find((key) => known[Number(key)] === name)
-    : wholeNumber(kind, raised[kind], 0, 63);
-  const cause = BigInt(code ?? 0) | (kind === "interrupt" ? 1n << 63n : 0n);
-  return { kind: "raise", cause, tval: names.address(raised.tval ?? 0) };
+  return verb === "raise" ? readRaise(given.raise, names) : readBitChange(verb, given[verb], names);
 }
 
 const lengthAt = (hart: HartView, pc: bigint): number => instructionBytes(hart.read(pc, 1)[0]);
 
 function registerPlace(hart: HartView, number: number): Place {
-  if (number < 32) return { read: () => hart.register(number), write: (value) => hart.setRegister(number, value) };
+  if (number < FIRST_FLOAT)
+    return { read: () => hart.register(number), write: (value) => hart.setRegister(number, value) };
   if (number < PC)
-    return { read: () => hart.floatRegister(number - 32), write: (value) => hart.setFloatRegister(number - 32, value) };
+    return {
+      read: () => hart.floatRegister(number - FIRST_FLOAT),
+      write: (value) => hart.setFloatRegister(number - FIRST_FLOAT, value),
+    };
   return { read: () => hart.pc, write: (value) => void Object.assign(hart, { pc: value }) };
 }
 
@@ -108,7 +116,7 @@ export function locate({ memory }: Inspector, hart: HartView, target: Target): P
   );
   return {
     bytes,
-    read: () => bytes.reduceRight((value, each) => (value << 8n) | BigInt(memory.read(each, 1)[0]), 0n),
+    read: () => littleEndianBigInt(Uint8Array.from(bytes, (each) => memory.read(each, 1)[0])),
     write(value) {
       for (const [index, each] of bytes.entries()) {
         const byte = Number((value >> BigInt(8 * index)) & 0xffn);

@@ -1,5 +1,6 @@
 // Turns a `where` into definition text. In a TB most of it is constant, so code that does not match carries nothing.
 
+import { hex } from "../describe.ts";
 import type { AddressRange } from "../tb/protocol.ts";
 import { EXTRAS, type Field, type Site, SPACE } from "./catalogue.ts";
 import { fieldsOf, type Names, shown, wholeNumber } from "./names.ts";
@@ -17,7 +18,10 @@ export interface Filter {
   readonly text: string;
 }
 
-export const literal = (value: bigint | number): string => `0x${value.toString(16)}ul`;
+export const literal = (value: bigint | number): string => `${hex(value)}ul`;
+
+/** 2^64 divided by the golden ratio. A product with it has well-mixed high bits. */
+export const HASH_MULTIPLIER = literal(0x9e3779b97f4a7c15n);
 
 /** The fields that `where` and `by` can name. */
 export function testableFields(site: Site): Readonly<Record<string, Field>> {
@@ -35,19 +39,18 @@ function encode(name: string, field: Field, value: unknown, names: Names): bigin
     if (typeof value === "boolean") return Number(value);
     throw new TypeError(`${name} must be true or false, not ${shown(value)}`);
   }
-  if (!field.choices) return names.address(value);
-  const chosen = names.choice(name, value, Object.values(field.choices));
-  return Number(Object.entries(field.choices).find(([, each]) => each === chosen)?.[0]);
+  return field.choices ? names.numberOf(name, value, field.choices) : names.address(value);
 }
 
 function describe(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(describe).join(", ")}]`;
-  return typeof value === "bigint" ? `0x${value.toString(16)}` : shown(value);
+  return typeof value === "bigint" ? hex(value) : shown(value);
 }
 
 export function compileFilter(event: string, site: Site, where: unknown, names: Names): Filter {
   const fields = testableFields(site);
-  const keys = [...Object.keys(fields), "at", "in", "nth", "every", "include", ...(fields.size ? ["touches"] : [])];
+  const isAccess = "size" in fields;
+  const keys = [...Object.keys(fields), "at", "in", "nth", "every", "include", ...(isAccess ? ["touches"] : [])];
   const given = fieldsOf(`field of ${event} named`, where, keys);
   const { nth, every, include = [], ...conditions } = given;
   const tests = site.when ? [site.when] : [];

@@ -11,6 +11,7 @@ import {
   EFFECTS,
   type Effect,
   locate,
+  PC,
   type Place,
   readEffect,
 } from "./faults.ts";
@@ -73,7 +74,7 @@ class HartInjection implements Injection {
     this.effect = readEffect(given, names);
     this.duration = stuck ? Number.POSITIVE_INFINITY : given.for === undefined ? 0 : wholeNumber("for", given.for, 1);
     const { effect } = this;
-    const isPc = effect.kind === "bits" && effect.target.kind === "reg" && effect.target.number === 64;
+    const isPc = effect.kind === "bits" && effect.target.kind === "reg" && effect.target.number === PC;
     if (this.duration > 0 && (effect.kind !== "bits" || isPc))
       throw new RangeError("only bits in a register, a CSR, memory or an instruction can last, by for or stuck");
     if (stuck && given.for !== undefined) throw new RangeError("a fault takes for or stuck, not both");

@@ -62,13 +62,15 @@ const HookArea = struct("HookArea", {
 });
 
 export type RingState = View<typeof Ring>;
-export type ClientState = View<typeof Client>;
 
 const AREA_START = alignUp(Shared.at.hooks, CHUNK_BYTES);
 const HEAP_START = alignUp(AREA_START + HookArea.size, CHUNK_BYTES);
 const HEAP_CHUNKS = Math.floor((Shared.at.hooks + AREA_BYTES - HEAP_START) / CHUNK_BYTES);
 
 export const HART_HOOKS_START = AREA_START + HookArea.at.harts;
+
+const ACTIVE_WORD = (AREA_START + HookArea.at.active) >> 2;
+const awaitedWord = (hart: number): number => (HART_HOOKS_START + hart * HartHooks.size + HartHooks.at.awaited) >> 2;
 
 /** The stop code of every stop that is handed to clients. */
 export const CLIENT_STOP = 0x7fff_ffff;
@@ -112,13 +114,16 @@ export class HookMemory {
 
   /** Makes harts look after a client's rings and alarms. */
   activate(client: number): void {
-    Atomics.or(this.shared.views.words, (AREA_START + HookArea.at.active) >> 2, 1 << client);
+    Atomics.or(this.shared.views.words, ACTIVE_WORD, 1 << client);
+  }
+
+  isStoppedFor(client: number, hart: number): boolean {
+    return ((Atomics.load(this.shared.views.words, awaitedWord(hart)) >> client) & 1) === 1;
   }
 
   /** Ends a client's share in a hart's stop. The last one to do so lets the hart go on. */
   releaseHart(client: number, hart: number): void {
-    const index = (HART_HOOKS_START + hart * HartHooks.size + HartHooks.at.awaited) >> 2;
-    if (Atomics.and(this.shared.views.words, index, ~(1 << client)) !== 1 << client) return;
+    if (Atomics.and(this.shared.views.words, awaitedWord(hart), ~(1 << client)) !== 1 << client) return;
     this.shared.harts[hart].isHeld = 0;
     this.shared.wakeHart(hart);
   }
@@ -126,7 +131,7 @@ export class HookMemory {
   /** Takes back all that a client had. Its hooks must be gone, and no hart may be running. */
   forget(client: number): void {
     const { area, shared } = this;
-    Atomics.and(shared.views.words, (AREA_START + HookArea.at.active) >> 2, ~(1 << client));
+    Atomics.and(shared.views.words, ACTIVE_WORD, ~(1 << client));
     shared.views.clear(Client, area.clients(client).address);
     const { owners } = area;
     for (let index = 0; index < HEAP_CHUNKS; index++) if (owners[index] === client + 1) owners[index] = 0;

@@ -2,6 +2,7 @@
 
 import { closest, distance } from "fastest-levenshtein";
 import type { Inspector } from "../control/inspector.ts";
+import { hex } from "../describe.ts";
 
 const MAX_LISTED = 24;
 const MAX_COMPARED_LENGTH = 100;
@@ -49,6 +50,16 @@ export class Names {
     return known.find((name) => name === value) ?? this.refuse(what, value, known);
   }
 
+  /** The number that has this name in the table. */
+  numberOf(what: string, value: unknown, table: Readonly<Record<number, string>>): number {
+    const known = Object.values(table);
+    return Number(Object.keys(table)[known.indexOf(this.choice(what, value, known))]);
+  }
+
+  functionAt(address: bigint): string {
+    return this.inspector.symbols.containing(address)?.name ?? "(unknown)";
+  }
+
   /** Takes a hart's number, or a script's object for it. */
   hart(value: unknown): number {
     return wholeNumber("hart", (value as { id?: unknown } | null)?.id ?? value, 0, this.inspector.harts.length - 1);
@@ -85,6 +96,6 @@ export class Names {
     const address = this.address(value);
     const symbol = symbols.containing(address);
     if (symbol) return symbols.range(symbol);
-    throw new RangeError(`no symbol covers 0x${address.toString(16)}; give a range, [start, end]`);
+    throw new RangeError(`no symbol covers ${hex(address)}; give a range, [start, end]`);
   }
 }

@@ -10,7 +10,7 @@ export interface FieldLayout extends Omit<Field, "text"> {
   readonly slot: number;
 }
 
-export interface RecordLayout {
+interface RecordLayout {
   readonly fields: readonly FieldLayout[];
   /** The definition text of each slot after the first. */
   readonly slots: readonly string[];
@@ -37,7 +37,7 @@ export function decodeValue({ type, choices }: Omit<Field, "text">, raw: bigint)
 export const recordBytes = (slots: readonly string[]): number => 8 * (1 + slots.length);
 
 /** A run of whole records, by their place in shared memory. */
-export type ReadRecords = (hart: number, start: number, end: number) => void;
+type ReadRecords = (hart: number, start: number, end: number) => void;
 
 /** Small enough that the hart soon has room again. */
 const MAX_RUN_BYTES = 1 << 16;

@@ -2,7 +2,6 @@
 
 import type { Attacher, Handle } from "./attacher.ts";
 import { isFirstTimeAt } from "./definitions.ts";
-import { HART_HOOKS_START, HartHooks } from "./layout.ts";
 import { decodeValue, type FieldLayout, type FieldValue, layOutRecord, recordBytes } from "./records.ts";
 
 /** The fields of the event, as the catalogue names them. */
@@ -113,6 +112,7 @@ export class Subscriptions {
     for (let at = start, next = at; at < end && this.callbacks.size > 0; at = next) {
       next = at + (words[(at >> 2) + 1] & 0xffff);
       if (!this.callbacks.has(words[at >> 2])) continue;
+      // The records before it come first, and their callbacks may turn this hook off.
       endBatch(at);
       batchStart = next;
       const { fields = [], callback } = this.callbacks.get(words[at >> 2]) ?? {};
@@ -127,13 +127,11 @@ export class Subscriptions {
   /** Delivers what the harts have published, and releases those that were stopped for this client. */
   flush(): Delivered {
     const { memory, events, descriptor, inspector } = this.attacher;
-    const { words } = inspector.shared.views;
     let found: Delivered = "none";
     if (this.isFlushing) return found;
     for (const { id } of inspector.harts) {
       // Read first: a hart publishes its records before it shows that it has stopped.
-      const awaited = Atomics.load(words, (HART_HOOKS_START + id * HartHooks.size + HartHooks.at.awaited) >> 2);
-      const isStopped = (awaited >> descriptor.client) & 1;
+      const isStopped = memory.isStoppedFor(descriptor.client, id);
       this.isFlushing = true;
       try {
         if (events.drain(id, this.read) && found === "none") found = "events";

@@ -4,7 +4,7 @@ import type { ErrorData, Reply } from "../sandbox/protocol.ts";
 import type { ByteStore, Wire } from "./wire.ts";
 
 /** The functions that QuickJS is given. All else goes through `call` and `start`. */
-export interface Natives extends ByteStore {
+interface Natives extends ByteStore {
   call(name: string, args: string): string;
   /** Gives the number by which `settle` will answer. */
   start(name: string, args: string): number;

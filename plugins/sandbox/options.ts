@@ -20,16 +20,19 @@ export const OPTION_ERROR = "OptionError";
 
 const SWITCH = { on: true, true: true, yes: true, off: false, false: false, no: false };
 
+const isCount = (number: number): boolean => Number.isInteger(number) && number >= 0;
+
+/** The default shows what kind of value the option takes. */
 function convert(name: string, text: string, option: OptionDeclaration, names: Names): unknown {
   if (option.choices) return names.choice(`choice of ${name}`, text, option.choices);
   if (typeof option.default === "boolean")
     return SWITCH[names.choice(`setting of ${name}`, text, Object.keys(SWITCH) as (keyof typeof SWITCH)[])];
   if (typeof option.default !== "number") return text;
-  if (text.trim() === "" || !Number.isFinite(Number(text))) throw new Error(`${name} must be a number, not '${text}'`);
-  // A count, to judge by its default.
-  if (Number.isInteger(option.default) && option.default >= 0 && !(Number.isInteger(Number(text)) && Number(text) >= 0))
+  const number = Number(text);
+  if (text.trim() === "" || !Number.isFinite(number)) throw new Error(`${name} must be a number, not '${text}'`);
+  if (isCount(option.default) && !isCount(number))
     throw new Error(`${name} must be a whole number from 0 up, not '${text}'`);
-  return Number(text);
+  return number;
 }
 
 const FILTERS: Readonly<Record<string, (text: string, names: Names) => unknown>> = {

@@ -9,7 +9,7 @@ import { makeWire, type Wire } from "../api/wire.ts";
 import type { Argument, Engine, Handle } from "./engine.ts";
 import type { Reply, SandboxSetup } from "./protocol.ts";
 
-export interface RealmHost {
+interface RealmHost {
   call(name: string, args: unknown[]): Omit<Reply, "id">;
   start(name: string, args: unknown[]): number;
   tick(): number;
@@ -23,8 +23,8 @@ const PRELUDE = `"use strict"; (natives, facts) => {
 }`;
 
 export class Realm {
-  readonly engine: Engine;
   readonly wire: Wire;
+  private readonly engine: Engine;
   private readonly entries: Handle;
   private readonly known = new Map<string, Handle>();
 

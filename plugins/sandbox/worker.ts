@@ -1,5 +1,6 @@
 // The entry of a sandbox's thread.
 
+import { setTimeout as sleep } from "node:timers/promises";
 import { workerData } from "node:worker_threads";
 import type { Backtrace, Inspector, OpenHookClient } from "../../core/index.ts";
 import { defaultExportOf } from "../../core/modules.ts";
@@ -34,6 +35,6 @@ const functions = localFunctions(setup, inspector, hooks, backtrace);
 const runner = new Runner({ setup, inspector, hooks, link, turns, sources, engine, functions });
 
 // The engine frees some memory only between tasks of the event loop.
-while (runner.runFor(BREATHE_EVERY_MILLISECONDS)) await new Promise((resolve) => setTimeout(resolve, 0));
+while (runner.runFor(BREATHE_EVERY_MILLISECONDS)) await sleep(0);
 setup.port.close();
 link.post({ kind: "closed" });
