@@ -183,6 +183,7 @@ interface Events {
   /** Which cache had the compiled code for `pc`. */
   lookup: { level: "h0" | "h1" | "h2" | "none" };
   "tlb-miss": { address: bigint; access: Access };
+  /** `from` is where the compiled code that holds the jump starts. */
   link: { from: bigint; to: bigint };
   unlink: { from: bigint; to: bigint };
   /** A page-table root has a new version. `root` is 0 when all have. */
