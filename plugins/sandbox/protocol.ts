@@ -2,6 +2,7 @@
 
 import type { MessagePort } from "node:worker_threads";
 import type { ClientDescriptor, InspectorDescriptor } from "../../core/index.ts";
+import { MAX_SCRIPT_BYTES } from "../../core/limits.ts";
 
 /** Facts that the script API is built from. */
 export interface ApiFacts {
@@ -75,6 +76,12 @@ export type Failure = {
 };
 export type Outcome = { readonly ok: true; readonly value: unknown } | Failure;
 
+export const failure = (error: string): Failure => ({ ok: false, error, interrupted: false });
+export const INTERRUPTED: Failure = { ok: false, error: "Interrupted", interrupted: true };
+
+/** Why script code is stopped before it returns. */
+export type Cut = "interrupted" | "too slow";
+
 export type FromSandbox =
   | { readonly kind: "call"; readonly id: number; readonly name: string; readonly args: unknown[] }
   | { readonly kind: "outcome"; readonly id: number; readonly outcome: Outcome }
@@ -86,3 +93,6 @@ export type FromSandbox =
 
 export const tooSlow = (milliseconds: number): string =>
   `the script ran for more than ${milliseconds / 1000} s without returning or awaiting; --script-timeout raises the limit`;
+
+export const tooLarge = (path: string): string =>
+  `'${path}' is larger than ${MAX_SCRIPT_BYTES >> 20} MiB, the most that a script may be; keep data in a file of its own, for files.read`;

@@ -1,6 +1,5 @@
 // The main thread's handle on a sandbox: starts its thread, serves its calls, and ends it if it stops answering.
 
-import { realpathSync, statSync } from "node:fs";
 import { MessageChannel, type MessagePort, Worker } from "node:worker_threads";
 import {
   BACKTRACE_MODULE,
@@ -8,7 +7,6 @@ import {
   type Controller,
   CSRS,
   FLOAT_REGISTERS,
-  fileErrorReason,
   type HookChange,
   INTEGER_REGISTERS,
   inputError,
@@ -16,20 +14,21 @@ import {
   seatClient,
   siblingModule,
 } from "../../core/index.ts";
-import { threadEntry } from "../../core/modules.ts";
 import {
   DEFAULT_CALLBACK_MILLISECONDS,
-  DEFAULT_MEMORY_BYTES,
-  MAX_MEMORY_BYTES,
-  type MainFunction,
-  MIN_MEMORY_BYTES,
-  type SandboxSettings,
-  writeTo,
-} from "../settings.ts";
+  DEFAULT_SCRIPT_MEMORY_BYTES,
+  MAX_SCRIPT_MEMORY_BYTES,
+  MIN_SCRIPT_MEMORY_BYTES,
+} from "../../core/limits.ts";
+import { threadEntry } from "../../core/modules.ts";
+import { grantedFolder } from "../paths.ts";
+import { type MainFunction, type SandboxSettings, writeTo } from "../settings.ts";
 import { mainFunctions } from "./main-functions.ts";
 import {
   CONTROL,
   type FromSandbox,
+  failure,
+  INTERRUPTED,
   type Outcome,
   type SandboxSetup,
   type Task,
@@ -42,7 +41,7 @@ const WATCH_EVERY_MILLISECONDS = 250;
 const GRACE_MILLISECONDS = 2000;
 const QUIT_MILLISECONDS = 1000;
 
-async function within(milliseconds: number, event: Promise<unknown>): Promise<void> {
+async function waitAtMost(milliseconds: number, event: Promise<unknown>): Promise<void> {
   let timer: ReturnType<typeof setTimeout> | undefined;
   const late = new Promise((resolve) => {
     timer = setTimeout(resolve, milliseconds);
@@ -51,22 +50,15 @@ async function within(milliseconds: number, event: Promise<unknown>): Promise<vo
   clearTimeout(timer);
 }
 
-function grantedFolder(flag: string, path: string): string {
-  try {
-    if (statSync(path).isDirectory()) return realpathSync(path);
-  } catch (error) {
-    throw inputError(`${flag} '${path}': ${fileErrorReason(error).replace("file", "folder")}`);
-  }
-  throw inputError(`${flag} '${path}': it is not a folder`);
-}
-
 /** The settings' limits and grants. Throws an `InputError` for a bad one. */
 function checkedLimits(
   settings: SandboxSettings,
 ): Pick<SandboxSetup, "grants" | "memoryBytes" | "callbackMilliseconds"> {
-  const { memoryBytes = DEFAULT_MEMORY_BYTES, callbackMilliseconds = DEFAULT_CALLBACK_MILLISECONDS } = settings;
-  if (!(memoryBytes >= MIN_MEMORY_BYTES && memoryBytes <= MAX_MEMORY_BYTES))
-    throw inputError(`a script's memory must be from ${MIN_MEMORY_BYTES >> 20}M to ${MAX_MEMORY_BYTES / 2 ** 30}G`);
+  const { memoryBytes = DEFAULT_SCRIPT_MEMORY_BYTES, callbackMilliseconds = DEFAULT_CALLBACK_MILLISECONDS } = settings;
+  if (!(memoryBytes >= MIN_SCRIPT_MEMORY_BYTES && memoryBytes <= MAX_SCRIPT_MEMORY_BYTES))
+    throw inputError(
+      `a script's memory must be from ${MIN_SCRIPT_MEMORY_BYTES >> 20}M to ${MAX_SCRIPT_MEMORY_BYTES / 2 ** 30}G`,
+    );
   if (!(callbackMilliseconds > 0)) throw inputError("a script's time limit must be more than 0");
   const read = (settings.allowRead ?? []).map((path) => grantedFolder("--allow-read", path));
   const write = (settings.allowWrite ?? []).map((path) => grantedFolder("--allow-write", path));
@@ -186,8 +178,8 @@ export class Sandbox {
 
   /** Aborting `signal` interrupts all that the sandbox is doing, and keeps its variables and hooks. */
   perform(task: Task, signal?: AbortSignal): Promise<Outcome> {
-    if (this.ending) return Promise.resolve({ ok: false, error: this.ending, interrupted: false });
-    if (signal?.aborted) return Promise.resolve({ ok: false, error: "Interrupted", interrupted: true });
+    if (this.ending) return Promise.resolve(failure(this.ending));
+    if (signal?.aborted) return Promise.resolve(INTERRUPTED);
     const id = ++this.lastId;
     const interrupt = (): void => {
       Atomics.store(this.control, CONTROL.INTERRUPT, 1);
@@ -208,9 +200,9 @@ export class Sandbox {
 
   /** A thread that is terminated may be holding the harts or a lock, so it is first given time to end by itself. */
   private async endThread(): Promise<void> {
-    await within(QUIT_MILLISECONDS, this.exited);
+    await waitAtMost(QUIT_MILLISECONDS, this.exited);
     // Some engines cannot end a thread inside a Wasm loop, and nothing should wait for that.
-    await within(GRACE_MILLISECONDS, this.worker.terminate());
+    await waitAtMost(GRACE_MILLISECONDS, this.worker.terminate());
     this.worker.unref();
     this.port.close();
     await this.seat.leave();
@@ -225,7 +217,7 @@ export class Sandbox {
     this.ending ??= "Error: the sandbox was closed";
     this.closing = this.endThread();
     for (const call of this.calls.values()) call.abort();
-    for (const conclude of this.tasks.values()) conclude({ ok: false, error: this.ending, interrupted: false });
+    for (const conclude of this.tasks.values()) conclude(failure(this.ending));
     return this.closing;
   }
 }

@@ -4,6 +4,7 @@ import { existsSync, readFileSync, symlinkSync } from "node:fs";
 import { dirname } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
+import { InputError } from "../../core/index.ts";
 import { isIncomplete, openSession } from "../../plugins/index.ts";
 import { scratch } from "../support/command.ts";
 import { capture, closeDemo, demo, runOnDemo, withPlugins } from "../support/scripts.ts";
@@ -42,10 +43,25 @@ test("UTF-16, a byte order mark, CRLF and spaces in paths work, and an error nam
   assert.match(stderr, /did you mean 'kalloc'\?\n +at fail \(.*one part\.ts:3\)[\s\S]*main\.ts:3/);
 });
 
-test("a script past the size limit is refused by name", async () => {
-  const { status, stderr } = await runOnDemo(scratch("huge.js", " ".repeat(9 << 20)));
+test("a script past the size limit is bad input, and an import past it is refused by name", async () => {
+  const refusal = await runOnDemo(scratch("huge.js", " ".repeat((8 << 20) + 1))).catch((error) => error);
+  assert.instance(refusal, InputError);
+  assert.match(refusal.message, /huge\.js' is larger than 8 MiB/);
+  const { status, stderr } = await runOnDemo(scratch("importer.js", 'import "./huge.js";'));
   assert.is(status, 1);
   assert.match(stderr, /huge\.js' is larger than 8 MiB/);
+});
+
+test("a script in a Windows code page is refused at its first such line, not misread", async () => {
+  const script = scratch("legacy.js", Buffer.from('// plain\r\nconsole.log("café");\r\n', "latin1"));
+  const { status, stdout, stderr } = await runOnDemo(script);
+  assert.equal([status, stdout], [1, ""]);
+  assert.match(stderr, /save the file as UTF-8\n +at .*legacy\.js:2/);
+});
+
+test("stepBack refuses a timeout, which it could not keep", async () => {
+  const { stderr } = await runOnDemo(scratch("back.js", "await machine.stepBack(1, { timeout: 5 })"));
+  assert.match(stderr, /no option 'timeout'; the options are hart\n/);
 });
 
 test("a callback sees the same fields however it is written", async () => {
@@ -97,6 +113,48 @@ test("a session keeps its variables through redeclaration, errors and interrupti
   await session.close();
   assert.equal(["f(", "if (a) {", "`a", "f()", "f())"].map(isIncomplete), [true, true, true, false, false]);
 });
+
+/** A session with two hooks on every instruction. The first hook hangs, once, after calling `onHang`. */
+async function withHangingCallback(settings, onHang, work) {
+  const extensions = [{ prelude: 'globalThis.hanging = () => host.call("hanging")', functions: { hanging: onHang } }];
+  const { printed, streams } = capture();
+  const session = openSession(await demo(), { ...streams, ...settings, extensions });
+  try {
+    await session.evaluate(`let [first, second] = [0, 0];
+      on("insn", () => { if (++first === 1) for (hanging(); ; ); });
+      on("insn", () => second++);`);
+    await work(session, printed);
+  } finally {
+    await session.close();
+  }
+}
+
+test("an interrupted callback keeps its hook, and other hooks miss nothing", () => {
+  const ctrlC = new AbortController();
+  return withHangingCallback(
+    {},
+    () => ctrlC.abort(),
+    async (session) => {
+      const { signal } = ctrlC;
+      assert.is((await session.evaluate("await machine.step(3); await sleep(1e6)", { signal })).interrupted, true);
+      const before = (await session.evaluate("[first, second, Number(harts[0].instret)]")).value;
+      assert.is(before[1], before[2]);
+      const after = await session.evaluate("await machine.step(2); [first, second]");
+      assert.equal(after.value, [before[0] + 2, before[1] + 2]);
+    },
+  );
+});
+
+test("a callback past the time limit loses its hook, and other hooks miss nothing", () =>
+  withHangingCallback(
+    { callbackMilliseconds: 1000 },
+    () => {},
+    async (session, printed) => {
+      const counts = await session.evaluate("await machine.step(3); await machine.step(2); [first, second]");
+      assert.equal(counts.value, [1, 5]);
+      assert.match(printed.stderr, /ran for more than 1 s/);
+    },
+  ));
 
 test.after(closeDemo);
 test.run();
