@@ -27,7 +27,7 @@ const FLUSH_MILLISECONDS = 1000;
 /** Wrappers such as `timeout` and npm send one signal twice: to the process, and to its group. */
 const ECHO_MILLISECONDS = 1000;
 
-const signalStatus = (name: SignalName): number => 128 + constants.signals[name];
+export const signalStatus = (name: SignalName): number => 128 + constants.signals[name];
 
 /** A later signal ends the process at once. Gives the function that stops listening. */
 export function endOnSignal(ending: AbortController, name: SignalName): () => void {
@@ -48,8 +48,14 @@ export function endAfter(ending: AbortController, seconds: number): void {
 /** A reader that has gone away is no fault, and gets the status that SIGPIPE would give. */
 export function writeFailure(what: string, error: NodeJS.ErrnoException): Ending {
   if (error.code === "EPIPE") return new Ending(`${what} was closed`, signalStatus("SIGPIPE"), true);
-  const reason = error.code === "ENOSPC" ? "the disk is full" : error.message;
+  const reason = error.code === "ENOSPC" ? "the disk is full; free some space, or write elsewhere" : error.message;
   return new Ending(`cannot write to ${what}: ${reason}`, STATUS.FAILED);
+}
+
+/** Ends the run with status 1. A run that is ending already keeps its status, and the user still hears of this. */
+export function endWithFailure(ending: AbortController, message: string): void {
+  if (ending.signal.aborted) tell(message);
+  else ending.abort(new Ending(message, STATUS.FAILED));
 }
 
 export function watchForEnding(): AbortController {

@@ -4,19 +4,19 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import type { Controller } from "../core/index.ts";
-import { Ending, endAfter, endOnSignal } from "./ending.ts";
+import { endAfter, endOnSignal, endWithFailure } from "./ending.ts";
 import { requireWritable, writeOutput } from "./files.ts";
 import { runForeground } from "./foreground.ts";
 import { scopedMachine } from "./machines.ts";
 import type { CommandLine } from "./options/command-line.ts";
 import type { Port } from "./sockets.ts";
 import { report, STATUS } from "./status.ts";
-import type { Failure, Session } from "./tasks.ts";
+import type { Session } from "./tasks.ts";
 
 function writeStats(machine: Controller, path: string, ending: AbortController): Effect.Effect<void> {
   machine.pause();
   const written = writeOutput(path, `${JSON.stringify(machine.stats(), null, 2)}\n`);
-  return Effect.catch(written, ({ message }) => Effect.sync(() => ending.abort(new Ending(message, STATUS.FAILED))));
+  return Effect.catch(written, ({ message }) => Effect.sync(() => endWithFailure(ending, message)));
 }
 
 const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController, gdbPort?: Port) {
@@ -41,14 +41,12 @@ const session = Effect.fnUntraced(function* (line: CommandLine, ending: AbortCon
   return yield* line.command === "run" ? runUserScript(parts) : runForeground(parts, plugins);
 }, Effect.scoped);
 
-function program(line: CommandLine, ending: AbortController, gdbPort?: Port): Effect.Effect<number, Failure> {
-  if (line.deviceTreeDump || !(line.checksLockstep || line.command === "campaign"))
-    return session(line, ending, gdbPort);
-  return Effect.flatMap(
-    Effect.promise(() => import("./batches.ts")),
-    ({ runCampaign, runLockstep }) => (line.checksLockstep ? runLockstep(line, ending) : runCampaign(line, ending)),
-  );
-}
+const program = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController, gdbPort?: Port) {
+  const isBatch = !line.deviceTreeDump && (line.checksLockstep || line.command === "campaign");
+  if (!isBatch) return yield* session(line, ending, gdbPort);
+  const { runCampaign, runLockstep } = yield* Effect.promise(() => import("./batches.ts"));
+  return yield* line.checksLockstep ? runLockstep(line, ending) : runCampaign(line, ending);
+});
 
 /** Gives the exit status. */
 export async function runSession(line: CommandLine, ending: AbortController, gdbPort?: Port): Promise<number> {

@@ -1,7 +1,7 @@
 // The prompt. It owns the terminal, and prints the guest's output, from its start until it returns.
 
-import { constants } from "node:os";
 import { type Controller, openDebugger } from "../../core/index.ts";
+import { signalStatus } from "../ending.ts";
 import { Prompt } from "./prompt.ts";
 import type { PromptSettings } from "./settings.ts";
 
@@ -10,10 +10,10 @@ export type { PromptSettings };
 /** Gives the exit status. */
 export async function runPrompt(machine: Controller, settings: PromptSettings): Promise<number> {
   const prompt = new Prompt(machine, await openDebugger(machine), settings);
-  let signalStatus: number | undefined;
+  let statusOfSignal: number | undefined;
   const quit = (): void => prompt.quit();
   const endBy = (name: "SIGINT" | "SIGQUIT"): void => {
-    signalStatus = 128 + constants.signals[name];
+    statusOfSignal = signalStatus(name);
     quit();
   };
   // With no terminal on stdin, nobody could type the next line.
@@ -24,7 +24,7 @@ export async function runPrompt(machine: Controller, settings: PromptSettings): 
   if (settings.signal?.aborted) quit();
   try {
     const status = await prompt.run();
-    return signalStatus ?? status;
+    return statusOfSignal ?? status;
   } finally {
     process.off("SIGINT", onInterrupt).off("SIGQUIT", onQuit);
     settings.signal?.removeEventListener("abort", quit);

@@ -4,7 +4,7 @@ import { closeSync, openSync, writeFileSync } from "node:fs";
 import type { Socket } from "node:net";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
-import { type Controller, fileErrorReason } from "../../core/index.ts";
+import type { Controller } from "../../core/index.ts";
 import { writeFailure } from "../ending.ts";
 import { cannotWrite } from "../files.ts";
 import type { Endpoint, SerialBackend } from "../options/command-line.ts";
@@ -20,7 +20,7 @@ type Attachment = Effect.Effect<unknown, Failure, Scope.Scope>;
 const toFile = Effect.fnUntraced(function* ({ machine, ending }: Session, path: string) {
   const open = Effect.try({
     try: () => openSync(path, "w"),
-    catch: (error) => cannotWrite(path, fileErrorReason(error)),
+    catch: (error) => cannotWrite(path, error),
   });
   const file = yield* Effect.acquireRelease(open, (opened) => Effect.sync(() => closeSync(opened)));
   const write = (bytes: Uint8Array): void => {

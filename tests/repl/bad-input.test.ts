@@ -21,18 +21,22 @@ async function assertRefused(args, message) {
 
 for (const [what, args, message] of [
   ["a mistyped flag", ["-kernal", "k"], "did you mean -kernel?"],
-  ["a missing kernel", ["-kernel", "no such"], /kernel no such: there is no such file/],
+  ["a missing kernel", ["-kernel", "no such"], /kernel no such: there is no such file; check the path/],
   ["an empty kernel", ["-kernel", scratch("empty", "")], /is empty; /],
   ["a kernel that is cut off", ["-kernel", scratch("cut", demo.subarray(0, 5000))], /cut off/],
   ["a kernel for another architecture", ["-kernel", altered("x86", ELF_MACHINE, X86_64)], /x86.*riscv64 compiler/],
   ["a 32-bit kernel", ["-kernel", altered("rv32", ELF_CLASS, 1)], /32-bit/],
   ["a kernel that does not fit", ["-m", "4", "-kernel", scratch("big", new Uint8Array(5 << 20))], /-m \d+M/],
-  ["too much RAM", ["-m", "64G"], /3G/],
+  ["too much RAM", ["-m", "64G"], /from 1M to 3G, not 64G$/m],
+  ["too little RAM", ["-m", "512K"], /from 1M to 3G, not 512K$/m],
   ["too many harts", ["-smp", "9"], /from 1 to 8/],
   ["a missing disk image", ["-drive", "file=missing.img"], /missing\.img.*: there is no such file/],
   ["a qcow2 image that does not say so", ["-drive", `file=${qcow2}`], /qcow2.*qemu-img convert/],
   ["missing definitions", ["--isa", "missing.idef"], /missing\.idef.?: there is no such file/],
   ["an output in a missing folder", ["--stats", "missing/stats.json"], /there is no folder missing; /],
+  ["a serial log in a missing folder", ["-serial", "file:missing/log"], /there is no folder missing; /],
+  ["an output below a file", ["--stats", `${qcow2}/stats.json`], /part of its path is not a folder; /],
+  ["a report that is a folder", ["--stats", dirname(qcow2)], /it is a folder; name a file/],
   ["an output that is a folder", ["-serial", `file:${dirname(qcow2)}`], /it is a folder; /],
 ]) {
   test(`${what} gets status 2 and one line`, () => assertRefused(args, message));

@@ -27,7 +27,7 @@ test("the help, the version and a flag error load neither the machine nor Effect
   for (const flag of ["-help", "--version", "-kernal"]) {
     const modules = await modulesOf([flag]);
     assert.match(modules, "/repl/options/table.ts");
-    assert.not.match(modules, /\/core\/(?!(warm-up|cache-folder|workers)\.ts)|\/effect\//);
+    assert.not.match(modules, /\/core\/(?!(warm-up|cache-folder|workers|limits|modules)\.ts)|\/effect\//);
   }
 });
 
@@ -105,6 +105,28 @@ withFullDisk("a full disk under any output ends the run with status 1", async ()
     assert.match(stderr, /^hartscope: cannot write .*the disk is full.*\n$/);
     assert.is(status, 1);
   }
+});
+
+withFullDisk("a report that cannot be written is told of, even when a signal ended the run", async () => {
+  const emulator = startCommand([...CHATTERER, "-nographic", "--stats", "/dev/full"]);
+  await emulator.expect("y\n");
+  emulator.child.kill("SIGTERM");
+  const { status, stderr } = await emulator.finished;
+  assert.match(stderr, "cannot write /dev/full: the disk is full; ");
+  assert.is(status, 143);
+});
+
+test("the death of the translator's thread ends the run with status 1, and the report is written", async () => {
+  const killer = `import { isMainThread } from "node:worker_threads";
+    if (!isMainThread && process.argv[1].includes("translator-worker")) {
+      WebAssembly.Module = function () { process.exit(9); };
+    }`;
+  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("no-translator.mjs", killer))}` };
+  const stats = scratch("untranslated.json");
+  const { status, stderr } = await runCommand([...CHATTERER, "-display", "none", "--stats", stats], { env });
+  assert.match(stderr, /^hartscope: .*translator.* failed: it ended unexpectedly\n$/);
+  assert.is(status, 1);
+  assert.type(instructionsIn(stats), "number");
 });
 
 test("the death of a hart's thread ends the run with status 1, and the report is written", async () => {
