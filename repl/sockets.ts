@@ -14,8 +14,7 @@ const REASONS: Readonly<Record<string, string>> = {
   ECONNREFUSED: "nothing listens there; start the other end first, or add ,server to listen",
 };
 
-export const describeEndpoint = ({ host, port }: Endpoint): string =>
-  `${host.includes(":") ? `[${host}]` : host}:${port}`;
+const describeEndpoint = ({ host, port }: Endpoint): string => `${host.includes(":") ? `[${host}]` : host}:${port}`;
 
 function socketError(action: string, endpoint: Endpoint, error: NodeJS.ErrnoException): UsageError {
   return new UsageError(
@@ -33,13 +32,11 @@ export class Port {
   private readonly server: Server;
   private readonly sockets = new Set<Socket>();
   private readonly waiting: Socket[] = [];
-  private onArrival: (() => void) | undefined;
 
   private constructor(allowHalfOpen: boolean) {
     this.server = createServer({ allowHalfOpen }, (socket) => {
       this.sockets.add(prepare(socket).on("close", () => this.sockets.delete(socket)));
       if (this.waiting.push(socket) > MOST_WAITING_CLIENTS) this.waiting.shift()?.destroy();
-      this.onArrival?.();
     });
   }
 
@@ -62,12 +59,11 @@ export class Port {
     for (;;) {
       const socket = this.waiting.shift();
       if (socket && !socket.destroyed) return socket;
-      if (!socket) await new Promise<void>((resolve) => Object.assign(this, { onArrival: resolve }));
+      if (!socket) await new Promise((resolve) => this.server.once("connection", resolve));
     }
   }
 
   close(): void {
-    this.onArrival = undefined;
     this.server.close();
     for (const socket of this.sockets) socket.destroy();
   }

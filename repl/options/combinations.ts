@@ -1,7 +1,8 @@
 // What the options mean together: who gets stdio, and which combinations could do nothing.
 
 import { UsageError } from "../status.ts";
-import type { CommandLine, Option } from "./command-line.ts";
+import type { CommandLine } from "./command-line.ts";
+import type { Option } from "./option.ts";
 
 /** `console` is the guest's with Ctrl-A escapes, and `plain` is the guest's with none. */
 export type StdioUser = "script" | "prompt" | "console" | "plain" | "nobody";

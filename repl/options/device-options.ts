@@ -2,7 +2,8 @@
 
 import type { Loader } from "../../core/index.ts";
 import { UsageError } from "../status.ts";
-import { answersHelp, type CommandLine, type OptionGroup } from "./command-line.ts";
+import { answersHelp, type CommandLine, set } from "./command-line.ts";
+import type { OptionGroup } from "./option.ts";
 import { Properties, splitPair } from "./properties.ts";
 import { deviceRemedy } from "./refusals.ts";
 import { choice, integer, path, suggestion, toggle, uint64 } from "./values.ts";
@@ -109,7 +110,7 @@ export const DEVICE_OPTIONS: OptionGroup = {
     {
       name: "-snapshot",
       help: "leave every disk image unchanged",
-      apply: ({ devices }) => Object.assign(devices, { snapshotsAll: true }),
+      apply: ({ devices }) => set(devices, { snapshotsAll: true }),
     },
     {
       name: "-device",

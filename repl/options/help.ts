@@ -1,6 +1,6 @@
 // The text of `-help`. Each option begins its line, as in QEMU's, because Makefiles search it for `^-gdb`.
 
-import type { Option } from "./command-line.ts";
+import type { Option } from "./option.ts";
 import { OPTION_GROUPS } from "./table.ts";
 
 const USAGE = `hartscope: a scriptable full-system RISC-V emulator

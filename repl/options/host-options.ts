@@ -1,22 +1,27 @@
 // QEMU's options for how the machine meets the host: the console, the monitor and GDB.
 
 import { UsageError } from "../status.ts";
-import type { CommandLine, Endpoint, Option, OptionGroup, SerialBackend } from "./command-line.ts";
+import { type CommandLine, type Endpoint, type SerialBackend, set } from "./command-line.ts";
+import type { Option, OptionGroup } from "./option.ts";
 import { Properties } from "./properties.ts";
-import { networkRemedy } from "./refusals.ts";
-import { choice, endpoint, LOOPBACK, path, suggestion } from "./values.ts";
+import { NO_NETWORK } from "./refusals.ts";
+import { choice, integer, path, suggestion } from "./values.ts";
 
 const SERIAL_FORMS = ["stdio", "mon:stdio", "file:PATH", "tcp:HOST:PORT", "pty", "null"];
 const DEFAULT_GDB_PORT = 1234;
+const LOOPBACK = "127.0.0.1";
+
+/** `[HOST]:PORT`. With no host it is loopback, where QEMU would listen on every address. */
+function endpoint(text: string): Endpoint {
+  const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:]*)):([^:]*)$/.exec(text) ?? [];
+  if (port === undefined) throw new UsageError("write the address as tcp::PORT or tcp:HOST:PORT");
+  const host = bracketed ?? plain;
+  return { host: host === "" || host === "localhost" ? LOOPBACK : host, port: integer(port, "the port", 0, 65_535) };
+}
 
 function tcpProperties(value: string): Properties {
-  return new Properties(value.slice("tcp:".length), "address").allowing(
-    "address",
-    "server",
-    "wait",
-    "nowait",
-    "nodelay",
-  );
+  const properties = new Properties(value.slice("tcp:".length), "address");
+  return properties.allowing("address", "server", "wait", "nowait", "nodelay");
 }
 
 function serialBackend(value: string): SerialBackend {
@@ -49,7 +54,7 @@ const noNetwork = (name: string): Option => ({
   value: "none",
   help: "no network card, as is always so",
   apply(_, value) {
-    if (value !== "none") throw new UsageError(networkRemedy());
+    if (value !== "none") throw new UsageError(NO_NETWORK);
   },
 });
 
@@ -59,7 +64,7 @@ export const HOST_OPTIONS: OptionGroup = {
     {
       name: "-nographic",
       help: "the guest's console on stdio; Ctrl-A c for the prompt, Ctrl-A x quits",
-      apply: (line) => Object.assign(line, { display: "nographic" }),
+      apply: (line) => set(line, { display: "nographic" }),
     },
     {
       name: "-display",
@@ -81,27 +86,27 @@ export const HOST_OPTIONS: OptionGroup = {
       name: "-monitor",
       value: "none|stdio",
       help: "whether the prompt is on stdio",
-      apply: (line, value) => Object.assign(line, { monitor: choice(value, "monitor", ["none", "stdio"]) }),
+      apply: (line, value) => set(line, { monitor: choice(value, "monitor", ["none", "stdio"]) }),
     },
     { ...noNetwork("-nic"), aliases: ["-net"] },
     {
       name: "-S",
       help: "start paused, for GDB or the prompt to continue",
       commands: ["emulate", "run"],
-      apply: (line) => Object.assign(line, { startsPaused: true }),
+      apply: (line) => set(line, { startsPaused: true }),
     },
     {
       name: "-gdb",
       value: "tcp:[HOST]:PORT",
       help: "listen for GDB, on loopback unless HOST is given",
       commands: ["emulate", "run"],
-      apply: (line, value) => Object.assign(line, { gdb: gdbEndpoint(value) }),
+      apply: (line, value) => set(line, { gdb: gdbEndpoint(value) }),
     },
     {
       name: "-s",
       help: `the same as -gdb tcp::${DEFAULT_GDB_PORT}`,
       commands: ["emulate", "run"],
-      apply: (line) => Object.assign(line, { gdb: { host: LOOPBACK, port: DEFAULT_GDB_PORT } }),
+      apply: (line) => set(line, { gdb: { host: LOOPBACK, port: DEFAULT_GDB_PORT } }),
     },
   ],
 };

@@ -1,7 +1,8 @@
 // QEMU's options for the machine and what it boots.
 
 import { UsageError } from "../status.ts";
-import { answersHelp, type CommandLine, type OptionGroup } from "./command-line.ts";
+import { answersHelp, type CommandLine, set } from "./command-line.ts";
+import type { OptionGroup } from "./option.ts";
 import { Properties } from "./properties.ts";
 import { choice, integer, path, size } from "./values.ts";
 
@@ -76,12 +77,12 @@ export const MACHINE_OPTIONS: OptionGroup = {
     {
       name: "-no-reboot",
       help: "exit when the guest reboots",
-      apply: ({ machine }) => Object.assign(machine, { noReboot: true }),
+      apply: ({ machine }) => set(machine, { noReboot: true }),
     },
     {
       name: "-semihosting",
       help: "serve semihosting calls for the console and exit",
-      apply: ({ machine }) => Object.assign(machine, { semihosting: true }),
+      apply: ({ machine }) => set(machine, { semihosting: true }),
     },
     {
       name: "-semihosting-config",
@@ -103,31 +104,31 @@ export const BOOT_OPTIONS: OptionGroup = {
       name: "-bios",
       value: "none|default|FILE",
       help: "firmware for M mode; default is the built-in SBI",
-      apply: ({ machine }, value) => Object.assign(machine, { bios: path(value) }),
+      apply: ({ machine }, value) => set(machine, { bios: path(value) }),
     },
     {
       name: "-kernel",
       value: "FILE",
       help: "an ELF file, a raw binary or a Linux Image",
-      apply: ({ machine }, value) => Object.assign(machine, { kernel: path(value) }),
+      apply: ({ machine }, value) => set(machine, { kernel: path(value) }),
     },
     {
       name: "-initrd",
       value: "FILE",
       help: "the initial RAM disk",
-      apply: ({ machine }, value) => Object.assign(machine, { initrd: path(value) }),
+      apply: ({ machine }, value) => set(machine, { initrd: path(value) }),
     },
     {
       name: "-append",
       value: "TEXT",
       help: "the kernel's command line",
-      apply: ({ machine }, value) => Object.assign(machine, { append: value }),
+      apply: ({ machine }, value) => set(machine, { append: value }),
     },
     {
       name: "-dtb",
       value: "FILE",
       help: "a device tree in place of the generated one",
-      apply: ({ machine }, value) => Object.assign(machine, { dtb: path(value) }),
+      apply: ({ machine }, value) => set(machine, { dtb: path(value) }),
     },
   ],
 };

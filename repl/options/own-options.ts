@@ -2,7 +2,8 @@
 
 import { MAX_SEED } from "../../core/limits.ts";
 import { UsageError } from "../status.ts";
-import type { OptionGroup } from "./command-line.ts";
+import { set } from "./command-line.ts";
+import type { OptionGroup } from "./option.ts";
 import { Properties } from "./properties.ts";
 import { choice, integer, path, seconds, size } from "./values.ts";
 
@@ -41,19 +42,19 @@ export const SCRIPT_OPTIONS: OptionGroup = {
       name: "--script-memory",
       value: "SIZE",
       help: "the memory of each sandbox; 256M by default",
-      apply: ({ sandbox }, value) => Object.assign(sandbox, { memoryBytes: size(value) }),
+      apply: ({ sandbox }, value) => set(sandbox, { memoryBytes: size(value) }),
     },
     {
       name: "--script-timeout",
       value: "SECONDS",
       help: "how long a callback may run, or a script between awaits; 5 by default",
-      apply: ({ sandbox }, value) => Object.assign(sandbox, { callbackMilliseconds: seconds(value) * 1000 }),
+      apply: ({ sandbox }, value) => set(sandbox, { callbackMilliseconds: seconds(value) * 1000 }),
     },
     {
       name: "--console",
       help: "under run, echo the guest's console to stderr",
       commands: ["run"],
-      apply: (line) => Object.assign(line, { echoesConsole: true }),
+      apply: (line) => set(line, { echoesConsole: true }),
     },
   ],
 };
@@ -92,7 +93,7 @@ export const REPEAT_OPTIONS: OptionGroup = {
     {
       name: "--deterministic",
       help: "harts take turns, and time comes from the instruction count",
-      apply: ({ machine }) => Object.assign(machine, { deterministic: true }),
+      apply: ({ machine }) => set(machine, { deterministic: true }),
     },
     {
       name: "-icount",
@@ -112,27 +113,27 @@ export const REPEAT_OPTIONS: OptionGroup = {
       name: "--seed",
       value: "N",
       help: "a deterministic run, in which N varies the harts' turns",
-      apply: ({ machine }, value) => Object.assign(machine, { seed: integer(value, "the seed", 0, MAX_SEED) }),
+      apply: ({ machine }, value) => set(machine, { seed: integer(value, "the seed", 0, MAX_SEED) }),
     },
     {
       name: "--record",
       value: "FILE",
       help: "a deterministic run, whose input is kept in FILE",
       commands: ["emulate", "run"],
-      apply: ({ machine }, value) => Object.assign(machine, { record: path(value) }),
+      apply: ({ machine }, value) => set(machine, { record: path(value) }),
     },
     {
       name: "--replay",
       value: "FILE",
       help: "run a recording again",
       commands: ["emulate", "run"],
-      apply: ({ machine }, value) => Object.assign(machine, { replay: path(value) }),
+      apply: ({ machine }, value) => set(machine, { replay: path(value) }),
     },
     {
       name: "--restore",
       value: "FILE",
       help: "start from a snapshot",
-      apply: ({ machine }, value) => Object.assign(machine, { restore: path(value) }),
+      apply: ({ machine }, value) => set(machine, { restore: path(value) }),
     },
   ],
 };
@@ -162,14 +163,14 @@ export const RUN_OPTIONS: OptionGroup = {
       name: "--timeout",
       value: "SECONDS",
       help: "give up after that long, with status 124",
-      apply: (line, value) => Object.assign(line, { timeoutSeconds: seconds(value) }),
+      apply: (line, value) => set(line, { timeoutSeconds: seconds(value) }),
     },
     {
       name: "-help",
       aliases: ["-h"],
       help: "show this text",
-      apply: (line) => Object.assign(line, { command: "help" }),
+      apply: (line) => set(line, { command: "help" }),
     },
-    { name: "-version", help: "show the version", apply: (line) => Object.assign(line, { command: "version" }) },
+    { name: "-version", help: "show the version", apply: (line) => set(line, { command: "version" }) },
   ],
 };

@@ -2,13 +2,14 @@
 
 import { UsageError } from "../status.ts";
 import { checkCombination } from "./combinations.ts";
-import { type Command, type CommandLine, emptyCommandLine, type Option } from "./command-line.ts";
+import { type Command, type CommandLine, emptyCommandLine } from "./command-line.ts";
+import type { Option } from "./option.ts";
 import { plugDevices } from "./plug.ts";
 import { optionRemedy } from "./refusals.ts";
 import { OPTIONS, withoutDashes } from "./table.ts";
 import { alternatives, nearest } from "./values.ts";
 
-export const NAMED_COMMANDS: readonly Command[] = ["run", "campaign", "plugins", "isa", "ir", "help", "version"];
+const NAMED_COMMANDS: readonly Command[] = ["run", "campaign", "plugins", "isa", "ir", "help", "version"];
 
 const spelling = (command: Command): string => (command === "emulate" ? "hartscope" : `hartscope ${command}`);
 

@@ -3,7 +3,7 @@
 import { UsageError } from "../status.ts";
 import { suggestion, toggle } from "./values.ts";
 
-export function splitList(text: string): string[] {
+function splitList(text: string): string[] {
   const items = [""];
   for (const [piece] of text.matchAll(/,,|,|[^,]+/g)) {
     if (piece === ",") items.push("");

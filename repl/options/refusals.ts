@@ -1,6 +1,6 @@
 // The options and devices of QEMU that hartscope lacks, each with what to do instead.
 
-const NO_NETWORK = "there is no network card; pass files on a -drive or through -fsdev";
+export const NO_NETWORK = "there is no network card; pass files on a -drive or through -fsdev";
 const NO_DISPLAY = "there is no graphics card; use -nographic and the serial console";
 const NO_SOUND = "there is no sound card; leave it out";
 const NO_USB = "there is no USB; use a -drive, and the serial console for input";
@@ -38,10 +38,6 @@ const REMEDIES: readonly (readonly [names: string, remedy: string])[] = [
 
 export function optionRemedy(name: string): string | undefined {
   return REMEDIES.find(([names]) => names.split(" ").includes(name))?.[1];
-}
-
-export function networkRemedy(): string {
-  return NO_NETWORK;
 }
 
 export function deviceRemedy(driver: string): string | undefined {

@@ -1,9 +1,9 @@
 // Every option, in the order of the help. Parsing, the help and the nearest match all come from here.
 
-import type { Option, OptionGroup } from "./command-line.ts";
 import { DEVICE_OPTIONS } from "./device-options.ts";
 import { HOST_OPTIONS } from "./host-options.ts";
 import { BOOT_OPTIONS, MACHINE_OPTIONS } from "./machine-options.ts";
+import type { Option, OptionGroup } from "./option.ts";
 import { ENGINE_OPTIONS, REPEAT_OPTIONS, RUN_OPTIONS, SCRIPT_OPTIONS } from "./own-options.ts";
 import { CAMPAIGN_OPTIONS, LOG_OPTIONS } from "./tool-options.ts";
 

@@ -1,7 +1,8 @@
 // The options for looking inside the engine, and those of a campaign.
 
 import { UsageError } from "../status.ts";
-import type { OptionGroup } from "./command-line.ts";
+import { set } from "./command-line.ts";
+import type { OptionGroup } from "./option.ts";
 import { integer, path, uint64 } from "./values.ts";
 
 const MOST_JOBS = 1024;
@@ -34,26 +35,26 @@ export const LOG_OPTIONS: OptionGroup = {
       value: "FILE",
       help: "write the log there",
       needs: "-d",
-      apply: ({ log }, value) => Object.assign(log, { file: path(value) }),
+      apply: ({ log }, value) => set(log, { file: path(value) }),
     },
     {
       name: "-dfilter",
       value: "START+SIZE[,...]",
       help: "log only the code at these addresses; also START..LAST",
       needs: "-d",
-      apply: ({ log }, value) => Object.assign(log, { ranges: value.split(",").map(addressRange) }),
+      apply: ({ log }, value) => set(log, { ranges: value.split(",").map(addressRange) }),
     },
     {
       name: "--check-jumps",
       help: "check every entry into translated code against a page walk",
-      apply: ({ machine }) => Object.assign(machine, { checksJumps: true }),
+      apply: ({ machine }) => set(machine, { checksJumps: true }),
     },
     {
       name: "--lockstep",
       help: "run both tiers side by side on piped input, and report a difference",
       commands: ["emulate"],
       excludes: ["-serial", "-monitor", "-S", "-gdb", "-s", "-d", "--plugin", "--tier", "--stats", "--record"],
-      apply: (line) => Object.assign(line, { checksLockstep: true }),
+      apply: (line) => set(line, { checksLockstep: true }),
     },
   ],
 };
@@ -66,29 +67,28 @@ export const CAMPAIGN_OPTIONS: OptionGroup = {
       value: "DIR",
       help: "the folder for the results; by default the script's name and .results",
       commands: ["campaign"],
-      apply: ({ campaign }, value) => Object.assign(campaign, { out: path(value) }),
+      apply: ({ campaign }, value) => set(campaign, { out: path(value) }),
     },
     {
       name: "--jobs",
       value: "N",
       help: "experiments to run at once; by default one for each core",
       commands: ["campaign"],
-      apply: ({ campaign }, value) =>
-        Object.assign(campaign, { jobs: integer(value, "the number of jobs", 1, MOST_JOBS) }),
+      apply: ({ campaign }, value) => set(campaign, { jobs: integer(value, "the number of jobs", 1, MOST_JOBS) }),
     },
     {
       name: "--shard",
       value: "I/N",
       help: "run only the Ith of N shares, counting from 1",
       commands: ["campaign"],
-      apply: ({ campaign }, value) => Object.assign(campaign, { shard: value }),
+      apply: ({ campaign }, value) => set(campaign, { shard: value }),
     },
     {
       name: "--open",
       value: "ID",
       help: "open one experiment at the prompt, just after its fault",
       commands: ["campaign"],
-      apply: ({ campaign }, value) => Object.assign(campaign, { open: integer(value, "the experiment's id") }),
+      apply: ({ campaign }, value) => set(campaign, { open: integer(value, "the experiment's id") }),
     },
   ],
 };

@@ -2,7 +2,6 @@
 
 import { distance } from "fastest-levenshtein";
 import { UsageError } from "../status.ts";
-import type { Endpoint } from "./command-line.ts";
 
 const LONGEST_NAME = 40;
 
@@ -18,6 +17,12 @@ export function nearest(word: string, candidates: readonly string[]): string | u
     .sort((a, b) => a.edits - b.edits);
   if (best && best.edits <= Math.min(Math.ceil(word.length / 3), word.length - 1)) return best.candidate;
   return word.length > 2 ? candidates.find((candidate) => candidate.startsWith(word)) : undefined;
+}
+
+/** The end of a message about an unknown word: its nearest candidate, or nothing. */
+export function hint(word: string, candidates: readonly string[]): string {
+  const near = nearest(word, candidates);
+  return near ? `; did you mean ${near}?` : "";
 }
 
 /** Such as `a, b or c`. */
@@ -72,14 +77,4 @@ export function size(text: string): number {
 export function path(text: string): string {
   if (text === "") throw new UsageError("the path is empty; name a file or folder");
   return text;
-}
-
-export const LOOPBACK = "127.0.0.1";
-
-/** `[HOST]:PORT`. With no host it is loopback, where QEMU would listen on every address. */
-export function endpoint(text: string): Endpoint {
-  const [, bracketed, plain, port] = /^(?:\[([^\]]+)\]|([^:]*)):([^:]*)$/.exec(text) ?? [];
-  if (port === undefined) throw new UsageError("write the address as tcp::PORT or tcp:HOST:PORT");
-  const host = bracketed ?? plain;
-  return { host: host === "" || host === "localhost" ? LOOPBACK : host, port: integer(port, "the port", 0, 65_535) };
 }
