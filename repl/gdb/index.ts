@@ -3,9 +3,9 @@
 import * as Effect from "effect/Effect";
 import { Ending } from "../ending.ts";
 import type { Port } from "../sockets.ts";
-import { report, STATUS } from "../status.ts";
+import { STATUS } from "../status.ts";
 import type { Session } from "../tasks.ts";
-import { Client, type ClientParts } from "./client.ts";
+import { Connection } from "./connection.ts";
 import { Execution } from "./execution.ts";
 import { Monitor } from "./monitor.ts";
 
@@ -16,26 +16,19 @@ export const serveGdb = Effect.fnUntraced(function* (session: Session, port: Por
   if (line.startsPaused) execution.halt();
   const kill = (): void => ending.abort(new Ending("ended by GDB", STATUS.OK));
   const monitor = new Monitor(session, kill);
-  const parts: ClientParts = {
-    machine,
-    execution,
-    monitor,
-    kill,
-    onFault: report,
-  };
 
-  let client: Client | undefined;
+  let connection: Connection | undefined;
   yield* Effect.addFinalizer(() =>
     Effect.promise(async () => {
-      await client?.close();
+      await connection?.close();
       port.close();
       execution.close();
       await monitor.close();
     }),
   );
   const serveOne = Effect.promise(async () => {
-    client = new Client(await port.nextClient(), parts);
-    await client.serve();
+    connection = new Connection(await port.nextClient(), { machine, execution, monitor, kill });
+    await connection.serve();
   });
   yield* Effect.forkScoped(Effect.forever(serveOne));
 });

@@ -2,6 +2,13 @@
 
 export const MAX_PACKET_BYTES = 0x4000;
 
+/** Undefined for a packet that has no reply. */
+export type Reply = string | undefined;
+
+export const OK = "OK";
+export const INVALID = "E22";
+export const BAD_ADDRESS = "E14";
+
 export type Received =
   | { readonly kind: "packet"; readonly payload: string }
   /** A wrong checksum, or a packet that is too long. */

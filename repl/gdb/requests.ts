@@ -4,12 +4,9 @@
 import type { Client } from "./client.ts";
 import type { Resumption } from "./execution.ts";
 import { readMemory } from "./memory.ts";
-import { MAX_PACKET_BYTES, toHex } from "./packets.ts";
+import { BAD_ADDRESS, INVALID, MAX_PACKET_BYTES, OK, type Reply, toHex } from "./packets.ts";
 import { POINT_KINDS, type Point } from "./points.ts";
 import { GENERAL_REGISTERS, REGISTER_BYTES, REGISTERS, type Register, targetDescription } from "./registers.ts";
-
-/** Undefined for a packet that has no reply. */
-export type Reply = string | undefined;
 
 type Request = readonly [
   name: RegExp,
@@ -21,10 +18,6 @@ const NUMBER = "([0-9a-fA-F]{1,16})";
 const BYTES = "((?:[0-9a-fA-F]{2})*)";
 const REGISTER_DIGITS = 2 * REGISTER_BYTES;
 const THREAD = "((?:p-?[0-9a-fA-F]+\\.?)?-?[0-9a-fA-F]*)";
-
-export const OK = "OK";
-export const INVALID = "E22";
-const BAD_ADDRESS = "E14";
 
 const wide = (digits: string): bigint => BigInt(`0x${digits}`);
 const number = (digits: string): number => Number.parseInt(digits, 16);
@@ -126,7 +119,10 @@ function readDescription(_: Client, offset: string, length: string): string {
   return `${end < text.length ? "m" : "l"}${text.slice(number(offset), end)}`;
 }
 
-const setting = (change: Partial<Client>, client: Client): string => Object.assign(client, change) && OK;
+function setMode(client: Client, mode: "acknowledges" | "isPhysical", isOn: boolean): string {
+  client[mode] = isOn;
+  return OK;
+}
 
 const REQUESTS: readonly Request[] = [
   [/^\?/, "", (client) => client.stopReply({ reason: "step" })],
@@ -160,10 +156,10 @@ const REQUESTS: readonly Request[] = [
   // The guest was there before GDB, so quitting GDB detaches and does not kill.
   [/^qAttached/, ".*", () => "1"],
   [/^!/, "", () => OK],
-  [/^QStartNoAckMode/, "", (client) => setting({ acknowledges: false }, client)],
+  [/^QStartNoAckMode/, "", (client) => setMode(client, "acknowledges", false)],
   [/^qRcmd,/, BYTES, (client, text) => client.monitor(Buffer.from(text, "hex").toString())],
   [/^qqemu\.PhyMemMode/, "", (client) => String(Number(client.isPhysical))],
-  [/^Qqemu\.PhyMemMode:/, "([01])", (client, mode) => setting({ isPhysical: mode === "1" }, client)],
+  [/^Qqemu\.PhyMemMode:/, "([01])", (client, mode) => setMode(client, "isPhysical", mode === "1")],
 ];
 
 /** Throws a `RangeError` for a register or hart that is not there. */
