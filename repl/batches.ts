@@ -8,7 +8,7 @@ import type { CommandLine } from "./options/command-line.ts";
 import { awaited } from "./tasks.ts";
 
 export const runCampaign = Effect.fnUntraced(function* (line: CommandLine, ending: AbortController) {
-  const { operands: args, scriptArgs, sandbox } = line;
+  const { operands, scriptArgs, sandbox } = line;
   const { signal } = ending;
   const machine = yield* machineOptions(line);
   const leaveCtrlC = endOnSignal(ending, "SIGINT");
@@ -19,7 +19,14 @@ export const runCampaign = Effect.fnUntraced(function* (line: CommandLine, endin
   };
   const { campaignCommand } = yield* Effect.promise(() => import("./campaign/index.ts"));
   return yield* awaited(() =>
-    campaignCommand({ ...line.campaign, args, scriptArgs, machine, sandbox, signal, openPrompt }),
+    campaignCommand({
+      ...line.campaign,
+      operands,
+      machine,
+      sandbox: { ...sandbox, args: scriptArgs },
+      signal,
+      openPrompt,
+    }),
   );
 });
 
@@ -27,5 +34,5 @@ export const runLockstep = Effect.fnUntraced(function* (line: CommandLine, endin
   const options = yield* machineOptions(line);
   const { lockstepCommand } = yield* loadTools;
   endOnSignal(ending, "SIGINT");
-  return yield* awaited(() => lockstepCommand(options, { signal: ending.signal }));
+  return yield* awaited(() => lockstepCommand(options, ending.signal));
 });

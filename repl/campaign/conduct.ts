@@ -3,19 +3,15 @@
 import { createHash } from "node:crypto";
 import { basename, extname } from "node:path";
 import { Assembly, buildProgram, hex, readWhole } from "../../core/index.ts";
+import type { Shard } from "../options/command-line.ts";
 import { tell } from "../status.ts";
 import { describeAction } from "./faults.ts";
-import type { Ending, Lab, LabSetup, Verdict } from "./lab.ts";
+import type { Lab, LabSetup, Verdict } from "./lab.ts";
 import { type JobQueue, Lane } from "./lanes.ts";
+import type { RunEnd } from "./outcomes.ts";
 import type { Plan } from "./plan.ts";
 import { Progress } from "./progress.ts";
 import { FORMAT, type Header, type Results, ResultsLog, type Row, VERSION } from "./results.ts";
-
-export interface Shard {
-  /** From 1. */
-  readonly index: number;
-  readonly count: number;
-}
 
 export interface Conduct {
   readonly setup: LabSetup;
@@ -36,38 +32,51 @@ function shortened(output: string): string {
   return output.length > KEPT_OUTPUT_CHARACTERS ? `${output.slice(0, half)}\n[…]\n${output.slice(-half)}` : output;
 }
 
-async function headerOf({ script, sandbox }: LabSetup, plan: Plan, experiments: number, reference: Ending) {
+async function headerOf(
+  { script, sandbox }: LabSetup,
+  plan: Plan,
+  experiments: number,
+  reference: RunEnd,
+): Promise<Header> {
   const { steps, output } = reference;
   const identity = createHash("sha256")
     .update(await readWhole(script, "script"))
     .update(JSON.stringify([sandbox.args ?? [], plan.digest(), steps, output]))
     .digest("hex");
-  const header: Header = {
-    ...{ format: FORMAT, version: VERSION, name: nameOf(script), identity, experiments },
+  const name = nameOf(script);
+  return {
+    format: FORMAT,
+    version: VERSION,
+    name,
+    identity,
+    experiments,
     reference: { steps, output: shortened(output) },
   };
-  return header;
 }
 
-function describer({ machine }: Lab, plan: Plan, reference: Ending): (verdict: Verdict) => Row {
+function describer({ machine }: Lab, plan: Plan, reference: RunEnd): (verdict: Verdict) => Row {
   const assembly = new Assembly(buildProgram(machine.codegen.parts));
   return ({ id, outcome, steps, output }) => {
     const { site, action } = plan.job(id);
     const { hart, instret, pc, word } = site;
     return {
-      ...{ id, outcome, fault: describeAction(action), hart, instret, pc: hex(pc) },
-      ...{
-        symbol: machine.symbols.describe(pc) ?? "",
-        instruction: assembly.disassemble(word, pc) ?? hex(word),
-        steps,
-      },
+      id,
+      outcome,
+      fault: describeAction(action),
+      hart,
+      instret,
+      pc: hex(pc),
+      symbol: machine.symbols.describe(pc) ?? "",
+      instruction: assembly.disassemble(word, pc) ?? hex(word),
+      steps,
       output: output === reference.output ? undefined : shortened(output),
     };
   };
 }
 
+/** Gives the results, and a line on this run's speed. */
 export async function conduct(lab: Lab, { setup, path, shard, jobs, stop }: Conduct): Promise<[Results, string]> {
-  const { plan, reference } = await lab.prepare(setup.script, true);
+  const { plan, reference } = await lab.prepare(setup.script);
   const ids = plan.ids();
   const own = ids.filter((_, rank) => rank % shard.count === shard.index - 1);
   const log = await ResultsLog.open(path, await headerOf(setup, plan, ids.length, reference));

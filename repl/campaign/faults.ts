@@ -3,6 +3,7 @@
 import { Buffer } from "node:buffer";
 import { type Controller, hex, inputError } from "../../core/index.ts";
 import { formatValue } from "../../plugins/index.ts";
+import { hint } from "../options/values.ts";
 
 export type Action = Readonly<Record<string, unknown>>;
 export type AddressRange = readonly [start: bigint, end: bigint];
@@ -74,7 +75,9 @@ function rangesOf({ symbols }: Controller, at: unknown, within: unknown): Addres
   const symbolOf = (name: string) => {
     const symbol = symbols.find(name);
     if (symbol) return symbol;
-    throw inputError(`a fault names the symbol '${name}', which the guest does not have`);
+    const names = symbols.all.map((known) => known.name);
+    const remedy = hint(name, names) || "; add its ELF file with --symbols";
+    throw inputError(`a fault names the symbol '${name}', which the guest does not have${remedy}`);
   };
   const addressOf = (value: unknown): bigint => {
     if (typeof value === "string") return symbolOf(value).address;

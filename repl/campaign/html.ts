@@ -1,8 +1,10 @@
 // The HTML report: one file with no script and no outside resource. All text from the guest or the
 // campaign goes through `text`, and none is ever used as a class or a style.
 
+import { percent, visible } from "../text.ts";
+import { STANDARD_OUTCOMES } from "./outcomes.ts";
 import { inOrder, type Results, type Row } from "./results.ts";
-import { countOutcomes, percent, placeOf, STANDARD_OUTCOMES, visible } from "./summary.ts";
+import { countOutcomes, placeOf } from "./summary.ts";
 
 /** Beyond these a browser would crawl. The CSV always has everything. */
 const MAX_CELLS = 20_000;
@@ -123,6 +125,7 @@ ${table(["Id", "At", "Instruction", "Fault", "Output"], lines)}</details>`;
       (colour, index) => `.c${index} { background: ${colour} }`,
     );
     const notable = this.outcomes.filter((outcome) => outcome !== "masked" && this.counts.get(outcome));
+    const lists = notable.toReversed().map((outcome) => this.list(outcome));
     return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
@@ -135,10 +138,7 @@ ${this.totals()}
 ${this.map()}
 <h2>Experiments that were not masked</h2>
 <p>To open one in the REPL, run the campaign's command again with <code>--open ID</code>.</p>
-${notable
-  .toReversed()
-  .map((outcome) => this.list(outcome))
-  .join("\n")}
+${lists.join("\n")}
 <h2>The reference run</h2>
 <p>With no fault it took ${reference.steps} steps, and printed:</p>
 <pre>${text(reference.output)}</pre>

@@ -4,38 +4,27 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import { type Controller, hex, inputError, type MachineOptions, readWhole, writeAtomically } from "../../core/index.ts";
-import type { SandboxSettings } from "../../plugins/index.ts";
+import type { CommandLine, Shard } from "../options/command-line.ts";
 import { STATUS, tell } from "../status.ts";
-import { conduct, nameOf, type Shard } from "./conduct.ts";
+import { visible } from "../text.ts";
+import { conduct, nameOf } from "./conduct.ts";
 import { describeAction } from "./faults.ts";
 import { htmlReport } from "./html.ts";
 import { Lab, type LabSetup, ScriptError } from "./lab.ts";
 import { mergeResults, type Results, writeResults } from "./results.ts";
-import { csvLines, summaryText, visible } from "./summary.ts";
+import { csvLines, summaryText } from "./summary.ts";
 
-export interface CampaignRequest {
+export interface CampaignRequest extends Readonly<CommandLine["campaign"]> {
   /** The script; or "merge", and results files or their folders. */
-  readonly args: readonly string[];
-  readonly scriptArgs?: readonly string[];
+  readonly operands: readonly string[];
   readonly machine: MachineOptions;
-  readonly sandbox?: SandboxSettings;
-  readonly signal?: AbortSignal;
-  readonly out?: string;
-  /** As "I/N". */
-  readonly shard?: string;
-  readonly jobs?: number;
-  /** The id of an experiment to open in the prompt. */
-  readonly open?: number;
+  readonly sandbox: LabSetup["sandbox"];
+  readonly signal: AbortSignal;
   openPrompt(machine: Controller): Promise<number>;
 }
 
+const WHOLE: Shard = { index: 1, count: 1 };
 const RESULTS_FILE = /^results(-\d+-of-\d+)?\.jsonl$/;
-
-function parseShard(text: string): Shard {
-  const [index, count] = (/^(\d{1,9})\/(\d{1,9})$/.exec(text) ?? []).slice(1).map(Number);
-  if (index >= 1 && index <= count) return { index, count };
-  throw inputError(`--shard takes I/N, with I from 1 to N, as in 2/8; not '${text}'`);
-}
 
 async function publish(results: Results, folder: string, suffix: string, note = ""): Promise<void> {
   const [log, csv, html] = [`results${suffix}.jsonl`, `results${suffix}.csv`, `report${suffix}.html`];
@@ -56,7 +45,8 @@ const isFolder = (path: string): boolean => {
 function resultsIn(path: string): string[] {
   if (!isFolder(path)) return [path];
   const names = readdirSync(path).filter((name) => RESULTS_FILE.test(name));
-  if (names.length === 0) throw inputError(`there is no results file in ${path}`);
+  if (names.length === 0)
+    throw inputError(`there is no results file in ${path}; name the folder that the shards had as --out`);
   return names.sort().map((name) => join(path, name));
 }
 
@@ -75,7 +65,7 @@ async function merge(sources: readonly string[], out: string | undefined): Promi
 }
 
 async function openExperiment(lab: Lab, script: string, id: number, { openPrompt }: CampaignRequest): Promise<number> {
-  const job = (await lab.prepare(script, true)).plan.job(id);
+  const job = (await lab.prepare(script)).plan.job(id);
   const { hart, pc } = job.site;
   await lab.stopAt(job);
   const place = lab.machine.symbols.describe(pc) ?? hex(pc);
@@ -84,18 +74,11 @@ async function openExperiment(lab: Lab, script: string, id: number, { openPrompt
 }
 
 async function run(script: string, request: CampaignRequest, stop: AbortController): Promise<number> {
-  const { machine, open, out = `${nameOf(script)}.results`, jobs = availableParallelism() } = request;
-  const { stdout: _stdout, stderr: _stderr, extensions: _extensions, ...limits } = request.sandbox ?? {};
-  const shard = parseShard(request.shard ?? "1/1");
-  if (machine.record !== undefined || machine.replay !== undefined) {
-    throw inputError("a campaign gives the guest its own input, so it takes neither --record nor --replay");
-  }
+  const { machine, sandbox, open, shard = WHOLE } = request;
+  const { out = `${nameOf(script)}.results`, jobs = availableParallelism() } = request;
+  // A script that cannot be read is bad input, where the sandbox would take it for one that threw.
   await readWhole(script, "script");
-  const setup: LabSetup = {
-    script,
-    machine: { ...machine, keepsHistory: open !== undefined },
-    sandbox: { ...limits, args: request.scriptArgs ?? limits.args },
-  };
+  const setup: LabSetup = { script, machine: { ...machine, keepsHistory: open !== undefined }, sandbox };
   const lab = await Lab.open(setup, stop.signal);
   try {
     if (open !== undefined) return await openExperiment(lab, script, open, request);
@@ -111,16 +94,19 @@ async function run(script: string, request: CampaignRequest, stop: AbortControll
 
 /** Gives the exit status. Throws an `InputError` for bad input. */
 export async function campaignCommand(request: CampaignRequest): Promise<number> {
-  const { args, signal, out } = request;
-  if (args.length === 0) throw inputError("campaign needs a script, as in: hartscope campaign SCRIPT");
-  if (args[0] === "merge") return merge(args.slice(1), out);
+  const {
+    operands: [first, ...rest],
+    signal,
+    out,
+  } = request;
+  if (first === "merge") return merge(rest, out);
   const stop = new AbortController();
-  if (signal?.aborted) return STATUS.FAILED;
-  signal?.addEventListener("abort", () => stop.abort(signal.reason));
+  if (signal.aborted) return STATUS.FAILED;
+  signal.addEventListener("abort", () => stop.abort(signal.reason));
   try {
-    return await run(args[0], request, stop);
+    return await run(first, request, stop);
   } catch (error) {
-    if (signal?.aborted) return STATUS.FAILED;
+    if (signal.aborted) return STATUS.FAILED;
     if (!(error instanceof ScriptError)) throw error;
     process.stderr.write(`${error.message}\n`);
     return STATUS.FAILED;

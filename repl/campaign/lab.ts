@@ -1,7 +1,6 @@
 // One machine and one sandbox that carry out a campaign's experiments, each from the same snapshot.
 
 import { Buffer } from "node:buffer";
-import { isDeepStrictEqual } from "node:util";
 import {
   EngineError,
   inputError,
@@ -14,6 +13,7 @@ import {
 } from "../../core/index.ts";
 import { formatValue, openSession, type SandboxSettings, type Session } from "../../plugins/index.ts";
 import { checkDefinition, type Definition } from "./faults.ts";
+import { classify, forJudge, type Observed, type RunEnd } from "./outcomes.ts";
 import { type Job, Plan } from "./plan.ts";
 import { PRELUDE } from "./prelude.ts";
 
@@ -29,16 +29,6 @@ export interface LabSetup {
   readonly sandbox: Omit<SandboxSettings, "stdout" | "stderr" | "extensions">;
 }
 
-/** How a run ended. */
-export interface Ending {
-  readonly output: string;
-  /** What the script's `run` gave, or else the message that it threw. */
-  readonly result?: unknown;
-  readonly error?: string;
-  readonly exitStatus: number | undefined;
-  readonly steps: number;
-}
-
 export interface Verdict {
   readonly id: number;
   readonly outcome: string;
@@ -52,34 +42,20 @@ export interface JobSource {
   done(verdict: Verdict): void;
 }
 
-interface Observed extends Ending {
-  readonly exceptions: number;
-  readonly hasRunOut: boolean;
-  readonly hasRebooted: boolean;
-}
+/** The first lab plans the campaign. A further one only carries out the jobs that it is sent. */
+type Role = "first" | "further";
 
 const MAX_OUTPUT_BYTES = 4 << 20;
 const MAX_OUTCOME_CHARACTERS = 80;
 /** An experiment may take this many times the reference's steps, and some more. */
 const BUDGET_FACTOR = 10;
 const BUDGET_MARGIN = 100_000;
-/** The causes of `ecall`, as bits. */
-const CALLS = 0b1011 << 8;
-
-function classify(ending: Observed, reference: Observed): string {
-  const endsAlike = ending.exitStatus === reference.exitStatus && ending.hasRebooted === reference.hasRebooted;
-  const looksAlike = ending.output === reference.output && isDeepStrictEqual(ending.result, reference.result);
-  if (endsAlike && looksAlike && ending.error === undefined) return "masked";
-  const hasNewException = (ending.exceptions & ~reference.exceptions & ~CALLS) !== 0;
-  if (hasNewException || (ending.hasRebooted && !reference.hasRebooted)) return "crash";
-  if (ending.hasRunOut) return "hang";
-  return ending.exitStatus !== undefined && !endsAlike ? "crash" : "wrong output";
-}
 
 export class Lab {
   readonly machine: OpenMachine;
   private readonly session: Session;
-  private readonly signal: AbortSignal | undefined;
+  private readonly signal: AbortSignal;
+  private readonly role: Role;
   private takeExceptions = (): number => 0;
   private start: { snapshot: Snapshot; position: number; budget: number; reference: Observed } | undefined;
   private seen = { output: [] as Uint8Array[], bytes: 0, hasRunOut: false, hasRebooted: false };
@@ -89,15 +65,18 @@ export class Lab {
   private stopsAtFault = false;
   private current: { job: Job; verdict?: Verdict } | undefined;
 
-  private constructor(machine: OpenMachine, { sandbox }: LabSetup, signal: AbortSignal | undefined, isQuiet: boolean) {
+  private constructor(machine: OpenMachine, { sandbox }: LabSetup, signal: AbortSignal, role: Role) {
     this.machine = machine;
     this.signal = signal;
+    this.role = role;
     const functions = {
       "campaign.next": ([outcome]: unknown[]) => this.next(outcome),
-      "campaign.end": ([ran]: unknown[]) => this.end(ran as Partial<Ending>),
+      "campaign.end": ([ran]: unknown[]) => this.end(ran as Partial<RunEnd>),
     };
     // Every lab runs the script's start, and one telling of it is enough.
-    const print = (text: string): void => void ((isQuiet && !this.source) || process.stderr.write(text));
+    const print = (text: string): void => {
+      if (role === "first" || this.source) process.stderr.write(text);
+    };
     const extensions = [{ prelude: PRELUDE, functions }];
     this.session = openSession(machine, { ...sandbox, stdout: print, stderr: print, extensions });
     machine.serial.output.add((bytes) => {
@@ -112,11 +91,11 @@ export class Lab {
   }
 
   /** No experiment may write to the user's disk images. */
-  static async open(setup: LabSetup, signal: AbortSignal | undefined, isQuiet = false): Promise<Lab> {
+  static async open(setup: LabSetup, signal: AbortSignal, role: Role = "first"): Promise<Lab> {
     const drives = setup.machine.drives?.map((drive) => ({ ...drive, isSnapshot: true }));
     const machine = await openMachine({ keepsHistory: false, ...setup.machine, deterministic: true, drives });
     try {
-      return new Lab(machine, setup, signal, isQuiet);
+      return new Lab(machine, setup, signal, role);
     } catch (error) {
       await machine.close();
       throw error;
@@ -125,7 +104,7 @@ export class Lab {
 
   private async checked(evaluation: ReturnType<Session["evaluate"]>): Promise<unknown> {
     const result = await evaluation;
-    this.signal?.throwIfAborted();
+    this.signal.throwIfAborted();
     if (this.failure !== undefined) throw new EngineError({ message: this.failure });
     if (!result.ok) throw new ScriptError(result.error);
     return result.value;
@@ -143,13 +122,18 @@ export class Lab {
     this.seen = { output: [], bytes: 0, hasRunOut: false, hasRebooted: false };
   }
 
-  private observe({ result, error }: Partial<Ending>, startPosition: number): Observed {
+  private observe({ result, error }: Partial<RunEnd>, startPosition: number): Observed {
     const { machine, seen } = this;
     machine.pause();
     return {
       output: Buffer.concat(seen.output).subarray(0, MAX_OUTPUT_BYTES).toString(),
-      ...{ result, error, exitStatus: machine.exitStatus, steps: machine.position - startPosition },
-      ...{ exceptions: this.takeExceptions(), hasRunOut: seen.hasRunOut, hasRebooted: seen.hasRebooted },
+      result,
+      error,
+      exitStatus: machine.exitStatus,
+      steps: machine.position - startPosition,
+      exceptions: this.takeExceptions(),
+      hasRunOut: seen.hasRunOut,
+      hasRebooted: seen.hasRebooted,
     };
   }
 
@@ -159,21 +143,22 @@ export class Lab {
     return checkDefinition(this.machine, await this.call("start"));
   }
 
-  /** Runs the script's start and the reference. Only a lab that `plans` learns where faults may strike. */
-  async prepare(script: string, plans: boolean): Promise<{ plan: Plan; reference: Ending }> {
+  /** Runs the script's start and the reference. Only the first lab learns where faults may strike. */
+  async prepare(script: string): Promise<{ plan: Plan; reference: RunEnd }> {
     const { machine } = this;
     const definition = await this.reachStart(script);
     machine.pause();
-    const [snapshot, { position }] = [await machine.snapshot(), machine];
+    const snapshot = await machine.snapshot();
+    const { position } = machine;
     this.takeExceptions = await traceExceptions(machine);
 
     const plan = new Plan(definition);
     await this.begin(snapshot, definition.budget ?? Number.MAX_SAFE_INTEGER);
-    const traces = plans && plan.ranges?.length !== 0;
+    const traces = this.role === "first" && plan.ranges?.length !== 0;
     const stopTracing = traces
       ? await traceInstructions(machine, plan.ranges, (site) => plan.consider(site))
       : undefined;
-    const reference = this.observe((await this.call("attempt")) as Partial<Ending>, position);
+    const reference = this.observe((await this.call("attempt")) as Partial<RunEnd>, position);
     await stopTracing?.();
     if (reference.error !== undefined) {
       throw new ScriptError(`the reference run, with no fault, failed: ${reference.error}`);
@@ -203,20 +188,13 @@ export class Lab {
   }
 
   /** Gives what the script's `judge` is shown. */
-  private end(ran: Partial<Ending>): object | undefined {
+  private end(ran: Partial<RunEnd>): object | undefined {
     const { start, current } = this;
     if (!start || !current || this.stopsAtFault || this.failure !== undefined) return undefined;
     const ending = this.observe(ran, start.position);
     const outcome = classify(ending, start.reference);
     current.verdict = { id: current.job.id, outcome, steps: ending.steps, output: ending.output };
-    const shown = ({ output, result, error, exitStatus, steps }: Ending) => ({
-      output,
-      result,
-      error,
-      exitStatus,
-      steps,
-    });
-    return { ...shown(ending), outcome, reference: shown(start.reference) };
+    return { ...forJudge(ending), outcome, reference: forJudge(start.reference) };
   }
 
   async work(source: JobSource): Promise<void> {

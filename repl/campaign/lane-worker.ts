@@ -28,9 +28,9 @@ async function next(): Promise<Job | undefined> {
 }
 
 try {
-  const lab = await Lab.open(setup, stop.signal, true);
+  const lab = await Lab.open(setup, stop.signal, "further");
   try {
-    const { output, steps } = (await lab.prepare(setup.script, false)).reference;
+    const { output, steps } = (await lab.prepare(setup.script)).reference;
     post({ kind: "ready", output, steps });
     await lab.work({ next, done: (verdict) => post({ kind: "verdict", verdict }) });
   } finally {

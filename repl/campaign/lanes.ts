@@ -1,8 +1,9 @@
 // Runs further labs beside the first, each on a thread of its own, from one queue of jobs.
 
 import { Worker } from "node:worker_threads";
-import { messageOf, siblingModule } from "../../core/index.ts";
-import { type Ending, type LabSetup, ScriptError, type Verdict } from "./lab.ts";
+import { EngineError, messageOf, siblingModule } from "../../core/index.ts";
+import { type LabSetup, ScriptError, type Verdict } from "./lab.ts";
+import type { RunEnd } from "./outcomes.ts";
 import type { Job } from "./plan.ts";
 
 export type ToLane = { readonly kind: "job"; readonly job: Job } | { readonly kind: "stop" };
@@ -26,7 +27,7 @@ export class Lane {
   private readonly worker: Worker;
   private jobsInHand = 0;
 
-  constructor(setup: LabSetup, reference: Ending, queue: JobQueue, fail: (error: unknown) => void) {
+  constructor(setup: LabSetup, reference: RunEnd, queue: JobQueue, fail: (error: unknown) => void) {
     this.worker = new Worker(siblingModule("lane-worker", import.meta.url), { workerData: setup });
     const receive = (message: Exclude<FromLane, { kind: "closed" }>): void => {
       if (message.kind === "failed") throw new ScriptError(message.reason);
@@ -45,7 +46,9 @@ export class Lane {
       this.stopIfIdle();
     };
     const ended = new Promise<void>((resolve) => {
+      let hasClosed = false;
       this.worker.on("message", (message: FromLane) => {
+        hasClosed ||= message.kind === "closed";
         try {
           if (message.kind === "closed") resolve();
           else receive(message);
@@ -53,10 +56,11 @@ export class Lane {
           fail(error);
         }
       });
-      this.worker.on("error", (error) => {
-        fail(new ScriptError(`a thread of the campaign failed: ${messageOf(error)}`));
+      const die = (reason: string): void => {
+        if (!hasClosed) fail(new EngineError({ message: `a thread of the campaign failed: ${reason}` }));
         resolve();
-      });
+      };
+      this.worker.on("error", (error) => die(messageOf(error))).on("exit", () => die("it ended unexpectedly"));
     });
     this.closed = ended.then(async () => void (await this.worker.terminate()));
   }

@@ -60,7 +60,10 @@ export async function readResults(path: string): Promise<Results & { readonly wh
   }
   function parse<T>(schema: Schema.Codec<T>, index: number): T {
     const value = parseAs(Schema.is(schema), lines[index]);
-    if (value === undefined) throw inputError(`the results file ${path} is damaged at line ${index + 1}`);
+    if (value === undefined)
+      throw inputError(
+        `the results file ${path} is damaged at line ${index + 1}; remove it, and run its experiments again`,
+      );
     return value;
   }
   const header = parse(Header, 0);

@@ -18,6 +18,13 @@ export type SerialBackend =
   | { readonly kind: "file"; readonly path: string }
   | { readonly kind: "tcp"; readonly endpoint: Endpoint; readonly isServer: boolean; readonly waits: boolean };
 
+/** One of `count` shares of a campaign. */
+export interface Shard {
+  /** From 1. */
+  readonly index: number;
+  readonly count: number;
+}
+
 type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
 
 /** Options that name each other in any order, and so are joined up only after the last has been read. */
@@ -57,7 +64,7 @@ export interface CommandLine {
   echoesConsole?: boolean;
   readonly log: { readonly items: string[]; file?: string; ranges?: [start: bigint, end: bigint][] };
   checksLockstep?: boolean;
-  readonly campaign: { out?: string; jobs?: number; shard?: string; open?: number };
+  readonly campaign: { out?: string; jobs?: number; shard?: Shard; open?: number };
   statsFile?: string;
   timeoutSeconds?: number;
 }

@@ -1,7 +1,7 @@
 // The options for looking inside the engine, and those of a campaign.
 
 import { UsageError } from "../status.ts";
-import { set } from "./command-line.ts";
+import { type Shard, set } from "./command-line.ts";
 import type { OptionGroup } from "./option.ts";
 import { integer, path, uint64 } from "./values.ts";
 
@@ -15,6 +15,12 @@ function addressRange(text: string): [bigint, bigint] {
   const [start, end] = sign === ".." ? [a, b + 1n] : sign === "+" ? [a, a + b] : [a + 1n - b, a + 1n];
   if (start >= 0n && start < end && end <= 1n << 64n) return [start, end];
   throw new UsageError(`the range ${text} is empty or wraps round; put the lower address first`);
+}
+
+function shard(text: string): Shard {
+  const [index, count] = (/^(\d{1,9})\/(\d{1,9})$/.exec(text) ?? []).slice(1).map(Number);
+  if (index >= 1 && index <= count) return { index, count };
+  throw new UsageError(`write I/N, with I from 1 to N, as in 2/8; not '${text}'`);
 }
 
 export const LOG_OPTIONS: OptionGroup = {
@@ -81,7 +87,7 @@ export const CAMPAIGN_OPTIONS: OptionGroup = {
       value: "I/N",
       help: "run only the Ith of N shares, counting from 1",
       commands: ["campaign"],
-      apply: ({ campaign }, value) => set(campaign, { shard: value }),
+      apply: ({ campaign }, value) => set(campaign, { shard: shard(value) }),
     },
     {
       name: "--open",

@@ -1,8 +1,8 @@
 // The first lines that the prompt shows.
 
 import type { Controller } from "../../core/index.ts";
+import { bold, byteSize, dim, type Line, plural, table } from "../text.ts";
 import type { PromptSettings } from "./settings.ts";
-import { bold, byteSize, dim, type Line, plural, table } from "./views/text.ts";
 
 const DEMO_IDEAS = [
   [".console", "use the guest's shell; Ctrl-A c comes back"],

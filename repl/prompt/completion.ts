@@ -1,6 +1,7 @@
 // What Tab offers: commands and their arguments, names in the sandbox, and symbols inside strings.
 
-import { fileNames, splitWords, symbolNames } from "./arguments.ts";
+import { symbolNames } from "./addresses.ts";
+import { fileNames, splitWords } from "./arguments.ts";
 import { COMMANDS, commandNamed } from "./commands/table.ts";
 import type { Context } from "./context.ts";
 import type { Completions } from "./terminal/terminal.ts";

@@ -2,12 +2,12 @@
 
 import type { Controller, Debugger } from "../../core/index.ts";
 import type { Evaluation, PluginHost, Session } from "../../plugins/index.ts";
+import type { Line } from "../text.ts";
 import type { GuestOutput } from "./guest-output.ts";
 import type { StopPoints } from "./stop-points.ts";
 import type { Terminal } from "./terminal/terminal.ts";
 import type { Transcript } from "./transcript.ts";
 import type { Places } from "./views/places.ts";
-import type { Line } from "./views/text.ts";
 
 export interface Context {
   readonly machine: Controller;

@@ -4,8 +4,8 @@
 import { stripVTControlCharacters } from "node:util";
 import type { Controller } from "../../core/index.ts";
 import { copyOutput } from "../serial/pipe.ts";
+import { dim, type Line } from "../text.ts";
 import type { Terminal } from "./terminal/terminal.ts";
-import { dim, type Line } from "./views/text.ts";
 
 const GATHER_MILLISECONDS = 15;
 /** A line with no end is shown after this much quiet, unless it is a shell's prompt, which waits for its command. */
@@ -26,7 +26,7 @@ function settled(line: string): string {
   return kept.join("");
 }
 
-export const isShellPrompt = (line: string): boolean => /[$#>] $/.test(settled(line));
+const isShellPrompt = (line: string): boolean => /[$#>] $/.test(settled(line));
 
 export class GuestOutput {
   /** The end of what was printed since this was last emptied. */
@@ -80,11 +80,8 @@ export class GuestOutput {
     this.pending = keepsLast ? (lines.pop() ?? "") : "";
     if (!includesUnended && this.pending) this.timer = setTimeout(() => this.show(true), QUIET_MILLISECONDS);
     const margin = this.terminal.isInteractive ? dim("│ ") : "";
-    if (this.isShown)
-      this.terminal.print(
-        lines.map((line): Line => [margin, settled(line)]),
-        "stderr",
-      );
+    const shown = lines.map((line): Line => [margin, settled(line)]);
+    if (this.isShown) this.terminal.print(shown, "stderr");
   }
 
   /** Shows all that has arrived, so that what is printed next comes after it. */

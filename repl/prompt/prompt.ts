@@ -3,12 +3,13 @@
 
 import { type Controller, type Debugger, messageOf } from "../../core/index.ts";
 import { type Evaluation, openSession, PluginHost, type Session } from "../../plugins/index.ts";
-import { UsageError } from "../status.ts";
+import { STATUS, UsageError } from "../status.ts";
+import { bold, dim, type Line, linesOf, styled } from "../text.ts";
 import { splitWords } from "./arguments.ts";
 import { banner } from "./banner.ts";
 import { bootToShell } from "./boot.ts";
 import { showHit } from "./commands/stopping.ts";
-import { commandNamed, findCommand } from "./commands/table.ts";
+import { commandNamed, findCommand, usageOf } from "./commands/table.ts";
 import { complete } from "./completion.ts";
 import type { Context } from "./context.ts";
 import { Entries, isCommand } from "./entries.ts";
@@ -21,7 +22,6 @@ import type { Terminal } from "./terminal/terminal.ts";
 import { Transcript } from "./transcript.ts";
 import { watchTraps } from "./trap-watch.ts";
 import { Places } from "./views/places.ts";
-import { bold, dim, type Line, linesOf, styled } from "./views/text.ts";
 import { showValue } from "./views/values.ts";
 
 const REFRESH_MILLISECONDS = 100;
@@ -48,7 +48,7 @@ export class Prompt implements Context {
   private isEvaluating = false;
   private hasQuit = false;
   private isClosed = false;
-  private failure: number | undefined;
+  private hasFailed = false;
 
   constructor(machine: Controller, debug: Debugger, settings: PromptSettings) {
     this.machine = machine;
@@ -138,7 +138,7 @@ export class Prompt implements Context {
         // Script code learns of it from its own await, which may well be waiting for just this.
         if (!this.isEvaluating) this.stop(() => {});
       } else if (signal.kind === "failed") {
-        this.failure = 1;
+        this.hasFailed = true;
         this.stop(() => this.printError(`The machine cannot go on: ${signal.reason}`), true);
       }
     });
@@ -197,7 +197,7 @@ export class Prompt implements Context {
     const command = findCommand(name);
     const words = splitWords(rest);
     if (words.length > (command.maxWords ?? words.length)) {
-      throw new UsageError(`too many words; write ${`.${command.name} ${command.usage}`.trim()}`);
+      throw new UsageError(`too many words; write ${usageOf(command)}`);
     }
     await command.run(this, { text: rest.trim(), words, signal });
     if (command.repeats) this.repeatable = line;
@@ -231,8 +231,8 @@ export class Prompt implements Context {
       else if (input.kind === "console") await this.runEntry(".console");
       else if (input.kind === "end") {
         // Piped code that never ends its brackets gets its syntax error.
-        for (const entry of this.hasQuit || this.terminal.isInteractive ? [] : entries.takeRest())
-          await this.runEntry(entry);
+        const [rest] = entries.takeRest();
+        if (rest && !this.hasQuit && !this.terminal.isInteractive) await this.runEntry(rest);
         return;
       } else {
         const isRepeat = input.text === "" && !continues && this.terminal.isInteractive;
@@ -262,6 +262,6 @@ export class Prompt implements Context {
       await this.session.close();
       if (!settings.plugins) await this.plugins.finish();
     }
-    return this.failure ?? machine.exitStatus ?? 0;
+    return this.hasFailed ? STATUS.FAILED : (machine.exitStatus ?? STATUS.OK);
   }
 }

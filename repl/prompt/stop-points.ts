@@ -5,8 +5,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Controller } from "../../core/index.ts";
 import type { Extension, Session } from "../../plugins/index.ts";
 import { UsageError } from "../status.ts";
-import { registerNumber } from "./arguments.ts";
-import type { Line } from "./views/text.ts";
+import type { Line } from "../text.ts";
+import { registerNumber } from "./registers.ts";
 
 export interface StopRequest {
   readonly kind: "Breakpoint" | "Watchpoint" | "Catchpoint";

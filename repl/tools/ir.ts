@@ -2,7 +2,8 @@
 
 import { DefinitionError, hex, inputError } from "../../core/index.ts";
 import { STATUS, tell, UsageError } from "../status.ts";
-import { print, readTextFile, tools } from "./files.ts";
+import { print, readTextFile } from "./text-files.ts";
+import { tools } from "./toolkit.ts";
 
 const USAGE = `Usage: hartscope ir COMMAND FILE
 
@@ -26,13 +27,13 @@ function parseFile(path: string): ParsedIr {
 function readValues(settings: readonly string[], inputs: readonly Variable[]): Map<Variable, bigint> {
   return new Map(
     settings.map((setting) => {
-      const match = /^(\w+)=(-?)(0x[\da-f]+|\d+)$/i.exec(setting);
-      if (!match) throw new UsageError(`expected NAME=VALUE, such as x1=0x10, not '${setting}'`);
-      const variable = inputs.find(({ name }) => name === match[1]);
-      if (!variable) throw new UsageError(`the function has no global or parameter '${match[1]}'`);
-      if (BigInt(match[3]) >> BigInt(variable.type.slice(1)))
-        throw new UsageError(`'${setting}' does not fit in an ${variable.type}`);
-      return [variable, match[2] ? -BigInt(match[3]) : BigInt(match[3])];
+      const [, name, minus, digits] = /^(\w+)=(-?)(0x[\da-f]+|\d+)$/i.exec(setting) ?? [];
+      if (!name) throw new UsageError(`expected NAME=VALUE, such as x1=0x10, not '${setting}'`);
+      const variable = inputs.find((input) => input.name === name);
+      if (!variable) throw new UsageError(`the function has no global or parameter '${name}'`);
+      const [magnitude, bits] = [BigInt(digits), BigInt(variable.type.slice(1))];
+      if (magnitude >> bits) throw new UsageError(`'${setting}' does not fit in an ${variable.type}`);
+      return [variable, minus ? -magnitude : magnitude];
     }),
   );
 }
@@ -57,8 +58,8 @@ function run({ fn, placeOf }: ParsedIr, settings: readonly string[]): number {
   try {
     expected = report(reference, reference.interpret(fn, args));
   } catch (error) {
-    const place = error instanceof tools.IrFault && error.op && placeOf.get(error.op);
     if (!(error instanceof tools.IrFault)) throw error;
+    const place = error.op && placeOf.get(error.op);
     tell(place ? tools.remarkOn(place, error.message) : error.message);
     return STATUS.FAILED;
   }

@@ -1,9 +1,11 @@
 // `hartscope isa`: checks, tests, shows, assembles and disassembles instructions.
 
 import { Assembly, AssemblyError, inputError, instructionBytes } from "../../core/index.ts";
-import { nearest, uint64 } from "../options/values.ts";
+import { hint, uint64 } from "../options/values.ts";
 import { STATUS, UsageError } from "../status.ts";
-import { counted, print, printErrors, readTextFile, type TextFile, tools } from "./files.ts";
+import { plural } from "../text.ts";
+import { print, printErrors, readTextFile, type TextFile } from "./text-files.ts";
+import { tools } from "./toolkit.ts";
 
 const USAGE = `Usage: hartscope isa COMMAND [FILE.idef ...] [--isa FILE ...]
 
@@ -14,6 +16,9 @@ const USAGE = `Usage: hartscope isa COMMAND [FILE.idef ...] [--isa FILE ...]
   disasm [WORD...]   disassemble each hexadecimal word, or those on standard input
 
 asm and disasm take --pc ADDRESS, the address of the first instruction (default 0).`;
+
+/** A negative number is an operand of an instruction that was not quoted. */
+const OPTION = /^-\D/;
 
 interface Request {
   readonly files: readonly TextFile[];
@@ -34,26 +39,32 @@ function readRequest(command: string, args: readonly string[]): Request {
     if (arg === "--isa") paths.push(...rest.splice(0, 1));
     else if (arg === "--pc") pc = uint64(rest.splice(0, 1)[0], "--pc");
     else if (arg === "--no-opt") optimizes = false;
-    else if (/^-./.test(arg)) throw new UsageError(`isa has no option '${arg}'\n${USAGE}`);
+    else if (OPTION.test(arg)) throw new UsageError(`isa has no option '${arg}'\n${USAGE}`);
     else (command === "check" || /\.idef$/i.test(arg) ? paths : words).push(arg);
   }
   return { files: paths.map(readTextFile), words, pc, optimizes };
 }
 
 /** Throws all the errors, if there are any. */
-export function soundDefinitions(...args: Parameters<typeof tools.examineDefinitions>): Examination {
+function soundDefinitions(...args: Parameters<typeof tools.examineDefinitions>): Examination {
   const examination = tools.examineDefinitions(...args);
   printErrors(examination.warnings);
   if (examination.errors.length > 0) throw inputError(examination.errors.join("\n"));
   return examination;
 }
 
+/** Prints the files' warnings, and rejects with all their errors. */
+export async function readDefinitionFiles(paths: readonly string[]): Promise<TextFile[]> {
+  const files = paths.map(readTextFile);
+  soundDefinitions(files);
+  return files;
+}
+
 function findInstruction({ program: { instructions } }: Examination, name: string): Instruction {
   const found = instructions.find((instruction) => instruction.name === name);
   if (found) return found;
   const names = instructions.map((instruction) => instruction.name);
-  const near = nearest(name, names);
-  throw inputError(`there is no instruction '${name}'${near ? `; did you mean ${near}?` : ""}`);
+  throw inputError(`there is no instruction '${name}'${hint(name, names)}`);
 }
 
 const usersInstructions = ({ program }: Examination): Instruction[] =>
@@ -66,8 +77,8 @@ async function check({ files }: Request): Promise<number> {
   const instructions = files.length > 0 ? usersInstructions(examination) : program.instructions;
   for (const instruction of instructions) instruction.semantics();
   printErrors([...errors, ...warnings]);
-  const counts = [counted(instructions.length, "sound instruction"), counted(errors.length, "error")];
-  print([...counts, counted(warnings.length, "warning")].join(", "));
+  const counts = [plural(instructions.length, "sound instruction"), plural(errors.length, "error")];
+  print([...counts, plural(warnings.length, "warning")].join(", "));
   return errors.length > 0 ? STATUS.BAD_INPUT : STATUS.OK;
 }
 

@@ -26,6 +26,13 @@ for (const runtime of Object.keys(RUNTIMES)) {
   });
 }
 
+test(".load reads a script saved as UTF-16, or with a byte-order mark before its imports", async () => {
+  const wide = scratch("my scripts/wide.ts", Buffer.from('\ufeffconst size = "Größe";\r\n', "utf16le"));
+  const marked = scratch("marked.ts", '\ufeffexport const n = 1;\r\nconsole.log("module");\r\n');
+  const { stdout } = await prompt([`.load ${wide}`, "console.log(size)", `.load ${marked}`]);
+  assert.is(stdout, "Größe\nmodule\n");
+});
+
 test("a slip gets one clear line, and the prompt goes on", async () => {
   const slips = {
     ".brake kalloc": "did you mean .break?",

@@ -18,6 +18,10 @@ test("isa and ir get their words untouched, and a bad one gets status 2", async 
   assert.is(status, 2);
 });
 
+test("isa asm takes a negative operand of an instruction that is not quoted", async () => {
+  assert.is((await runCommand(["isa", "asm", "addi", "a0,", "a0,", "-1"])).stdout, "0xfff50513\n");
+});
+
 test("-d logs the code in -dfilter's range to -D's file", async () => {
   const log = scratch("in_asm.log");
   const { status, stderr } = await runCommand([

@@ -2,9 +2,9 @@
 
 import { hex, type Stats } from "../../../core/index.ts";
 import { UsageError } from "../../status.ts";
-import { addressNames, addressOf } from "../arguments.ts";
+import { bar, bold, dim, grouped, heading, type Line, percent, plural, styled, table } from "../../text.ts";
+import { addressNames, addressOf } from "../addresses.ts";
 import type { Command, Context } from "../context.ts";
-import { bar, bold, dim, grouped, heading, type Line, percent, plural, styled, table } from "../views/text.ts";
 
 const ZERO = { hits: 0, misses: 0 };
 

@@ -1,11 +1,12 @@
 // The commands that take the guest back to an earlier moment.
 
-import type { Controller } from "../../../core/index.ts";
+import type { Snapshot } from "../../../core/index.ts";
 import { choice, integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
-import { addressNames, addressOf, fileNames, pathOf } from "../arguments.ts";
+import { bold, plural } from "../../text.ts";
+import { addressNames, addressOf } from "../addresses.ts";
+import { fileNames, pathOf } from "../arguments.ts";
 import type { Call, Command, Context } from "../context.ts";
-import { bold, plural } from "../views/text.ts";
 import { watchedBytes } from "./stopping.ts";
 
 const ACTIONS = ["save", "restore"] as const;
@@ -56,7 +57,7 @@ export const back: Command = {
   },
 };
 
-const kept = new WeakMap<Context, Awaited<ReturnType<Controller["snapshot"]>>>();
+const kept = new WeakMap<Context, Snapshot>();
 
 export const snapshot: Command = {
   name: "snapshot",

@@ -1,12 +1,11 @@
-// The commands that show memory, code and page tables.
+// The commands that show memory and code.
 
-import { type AddressSpace, hex } from "../../../core/index.ts";
 import { integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
-import { addressNames, addressOf } from "../arguments.ts";
+import { dim, type Line, table } from "../../text.ts";
+import { addressNames, addressOf } from "../addresses.ts";
 import type { Command, Context } from "../context.ts";
-import { byteSize, dim, grouped, heading, type Line, styled, table } from "../views/text.ts";
-import { hexDump, meaningOf } from "../views/values.ts";
+import { hexDump, littleEndian, meaningOf } from "../views/values.ts";
 
 const UNIT_BYTES: Readonly<Record<string, number>> = { b: 1, h: 2, w: 4, g: 8 };
 const DEFAULT_BYTES = 64;
@@ -14,7 +13,6 @@ const MAX_UNITS = 65_536;
 const LONGEST_STRING = 256;
 const DEFAULT_INSTRUCTIONS = 10;
 const LONGEST_FUNCTION = 200;
-const MAX_MAPPINGS = 500;
 
 type Reader = (address: bigint, length: number) => Uint8Array;
 
@@ -30,9 +28,7 @@ function showString(read: Reader, start: bigint, limit: number): Line {
 
 function showUnits({ places }: Context, bytes: Uint8Array, start: bigint, size: number): Line[] {
   const rows = Array.from({ length: bytes.length / size }, (_, index) => {
-    const value = bytes
-      .subarray(index * size, (index + 1) * size)
-      .reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
+    const value = littleEndian(bytes.subarray(index * size, (index + 1) * size));
     const digits = `0x${value.toString(16).padStart(2 * size, "0")}`;
     return [places.address(start + BigInt(index * size)), digits, meaningOf(value, places)];
   });
@@ -88,83 +84,5 @@ export const dis: Command = {
     const addresses = places.following(hart, start, count, end);
     const isCut = end !== undefined && addresses.length === count;
     context.print([...places.code(hart, addresses), ...(isCut ? [dim(`and more; .dis ${where} N shows N`)] : [])]);
-  },
-};
-
-const ROOT_DETAILS = [
-  "ROOT is the physical address of another page table, such as a process's. By default it is satp's.",
-];
-const SV39_SATP = 8n << 60n;
-
-/** Prints the heading too. */
-async function chosenSpace(
-  context: Context,
-  root: string | undefined,
-  signal: AbortSignal,
-): Promise<AddressSpace | undefined> {
-  const { debug } = context;
-  const hart = context.machine.harts[context.hart];
-  const own = debug.addressSpace(hart.csr("satp"));
-  const given = root === undefined ? undefined : await addressOf(context, root, signal);
-  if (given !== undefined && given >> 60n === 0n && given % 4096n !== 0n)
-    throw new UsageError(`the root ${hex(given)} is not the start of a page`);
-  const usual = own ?? debug.addressSpace(SV39_SATP);
-  // A value with mode bits is a whole satp.
-  const space =
-    given === undefined ? own : given >> 60n ? debug.addressSpace(given) : usual && { ...usual, root: given };
-  if (!space) context.print([`Paging is off on hart ${hart.id}, so every address is physical.`]);
-  else
-    context.print([
-      `${space.mode}, root table at ${hex(space.root)}${hart.priv === "M" ? " (M mode itself does not use it)" : ""}`,
-    ]);
-  return space;
-}
-
-export const walk: Command = {
-  name: "walk",
-  usage: "ADDR [ROOT]",
-  summary: "walk the page table for ADDR, level by level",
-  details: ROOT_DETAILS,
-  maxWords: 2,
-  complete: addressNames,
-  async run(context, { words: [where, root], signal }) {
-    const { debug, places } = context;
-    const address = await addressOf(context, where, signal);
-    const space = await chosenSpace(context, root, signal);
-    if (!space) return;
-    const result = debug.walk(space, address);
-    const rows = result.steps.map(({ level, index, entryAddress, entry, target }): Line[] => {
-      const flags = debug.pteFlags(entry);
-      const leads = entry & 1n ? `${/[rx]/.test(flags) ? "page" : "table"} ${hex(target)}` : "nothing";
-      return [`${level}`, `${index}`, hex(entryAddress), hex(entry), flags, leads];
-    });
-    const outcome =
-      "fault" in result
-        ? styled("error", ` is not mapped: ${result.fault}`)
-        : [" is at physical ", styled("number", hex(result.physical)), `, in a ${byteSize(result.pageBytes)} page`];
-    const names = heading("level", "index", "entry at", "entry", "flags", "leads to");
-    context.print([...(rows.length > 0 ? table([names, ...rows], "rr") : []), [places.address(address), outcome]]);
-  },
-};
-
-export const maps: Command = {
-  name: "maps",
-  usage: "[ROOT]",
-  summary: "list all that the page table maps",
-  details: ROOT_DETAILS,
-  maxWords: 1,
-  complete: addressNames,
-  async run(context, { words: [root], signal }) {
-    const space = await chosenSpace(context, root, signal);
-    if (!space) return;
-    const { mappings, isComplete } = context.debug.mappings(space);
-    const rows = mappings.slice(0, MAX_MAPPINGS).map(({ virtual, physical, bytes, flags }) => {
-      return [styled("number", hex(virtual)), hex(physical), byteSize(bytes), flags, context.places.symbol(virtual)];
-    });
-    context.print(
-      rows.length > 0 ? table([heading("virtual", "physical", "size", "flags"), ...rows], "rrr") : ["It maps nothing."],
-    );
-    const unlisted = mappings.length - rows.length;
-    if (unlisted > 0 || !isComplete) context.print([dim(`and ${isComplete ? "" : "over "}${grouped(unlisted)} more`)]);
   },
 };

@@ -3,9 +3,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Controller } from "../../../core/index.ts";
 import { UsageError } from "../../status.ts";
+import { bold, dim } from "../../text.ts";
 import type { Command, Context } from "../context.ts";
 import { consoleKeys } from "../keyboard.ts";
-import { bold, dim } from "../views/text.ts";
 
 const POLL_MILLISECONDS = 2;
 const SIGNAL_MILLISECONDS = 50;

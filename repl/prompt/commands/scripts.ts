@@ -1,14 +1,14 @@
 // The commands for plugins, hooks and script files.
 
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { fileErrorReason } from "../../../core/index.ts";
 import { bundledPlugins } from "../../../plugins/index.ts";
+import { cannotWrite } from "../../files.ts";
 import { choice } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
+import { bold, dim, heading, type Line, table } from "../../text.ts";
 import { fileNames, pathOf, required } from "../arguments.ts";
 import type { Command, Context } from "../context.ts";
-import { bold, dim, heading, type Line, table } from "../views/text.ts";
 import { listStopPoints } from "./stopping.ts";
 
 const ACTIONS = ["load", "unload", "reload", "list"] as const;
@@ -81,12 +81,10 @@ export const hooks: Command = {
   },
 };
 
-function readScript(path: string): string {
-  try {
-    return readFileSync(path, "utf8").replace(/^#!.*/, "");
-  } catch (error) {
-    throw new UsageError(`cannot read ${path}: ${fileErrorReason(error)}`);
-  }
+async function readScript(path: string): Promise<string> {
+  // The tools take a while to load, and the prompt needs them for nothing else.
+  const { readTextFile } = await import("../../tools/text-files.ts");
+  return readTextFile(path === "-" ? resolve(path) : path).text.replace(/^#!.*/, "");
 }
 
 export const load: Command = {
@@ -98,7 +96,7 @@ export const load: Command = {
   async run(context, { text, signal }) {
     const path = pathOf(text);
     const { session } = context;
-    const code = readScript(path);
+    const code = await readScript(path);
     const isModule = /^(?:import|export)\b/m.test(code);
     const outcome = await context.evaluate(() =>
       isModule ? session.runFile(path, { signal }) : session.evaluate(code, { signal }),
@@ -125,9 +123,7 @@ export const save: Command = {
       writeFileSync(path, script, { flag: isForced || transcript.savedPaths.has(resolve(path)) ? "w" : "wx" });
     } catch (error) {
       const exists = (error as NodeJS.ErrnoException).code === "EEXIST";
-      throw new UsageError(
-        exists ? `${path} exists; .save ${FORCE} replaces it` : `cannot write ${path}: ${fileErrorReason(error)}`,
-      );
+      throw exists ? new UsageError(`${path} exists; .save ${FORCE} replaces it`) : cannotWrite(path, error);
     }
     transcript.savedPaths.add(resolve(path));
     print([`Saved. Run it with: hartscope run ${path}`]);

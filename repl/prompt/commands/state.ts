@@ -1,11 +1,11 @@
 // The commands that show a hart: its registers, its CSRs and its callers.
 
 import { CSRS, FLOAT_REGISTERS, hex, INTEGER_REGISTERS } from "../../../core/index.ts";
-import { integer, nearest } from "../../options/values.ts";
+import { hint, integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
-import { registerNumber } from "../arguments.ts";
+import { bold, dim, grouped, heading, type Line, styled, table, widthOf } from "../../text.ts";
 import type { Command, Context } from "../context.ts";
-import { bold, dim, grouped, heading, type Line, styled, table, widthOf } from "../views/text.ts";
+import { floatRegisterNumber, registerNumber } from "../registers.ts";
 import { meaningOf } from "../views/values.ts";
 
 const MAX_FRAMES = 64;
@@ -13,7 +13,7 @@ const COMMON_CSRS = ["status", "tvec", "epc", "cause", "tval", "ie", "ip", "scra
 const SINGLE_BOX = 0xffff_ffffn;
 
 /** Shows one moment of a guest that may be running. */
-export function printHeld(context: Context, view: () => readonly Line[]): void {
+function printHeld(context: Context, view: () => readonly Line[]): void {
   context.print(context.machine.inspector.gate.holding(view));
 }
 
@@ -27,9 +27,11 @@ function floatValue(bits: bigint): string {
 
 function registerRow({ machine, hart: id, places }: Context, name: string): Line[] {
   const hart = machine.harts[id];
-  const float = /^f([12]?\d|3[01])$/.test(name) ? Number(name.slice(1)) : FLOAT_REGISTERS.indexOf(name);
-  if (float >= 0)
-    return [name, [styled("number", hex(hart.floatRegister(float))), " ", dim(floatValue(hart.floatRegister(float)))]];
+  const float = floatRegisterNumber(name);
+  if (float !== undefined) {
+    const bits = hart.floatRegister(float);
+    return [name, [styled("number", hex(bits)), " ", dim(floatValue(bits))]];
+  }
   const index = registerNumber(name);
   if (index === undefined && name !== "pc") {
     throw new UsageError(`there is no register '${name}'${CSRS.has(name) ? `; try .csr ${name}` : ""}`);
@@ -63,10 +65,7 @@ export const regs: Command = {
 };
 
 function csrInFull({ machine, hart, debug, places }: Context, name: string): Line[] {
-  if (!CSRS.has(name)) {
-    const near = nearest(name, [...CSRS.keys()]);
-    throw new UsageError(`there is no CSR '${name}'${near ? `; did you mean ${near}?` : ""}`);
-  }
+  if (!CSRS.has(name)) throw new UsageError(`there is no CSR '${name}'${hint(name, [...CSRS.keys()])}`);
   const whole = machine.harts[hart].csr(name);
   const rows = debug.csrFields(name, whole).map(({ name, high, low, value, meaning }) => {
     return [
@@ -83,7 +82,8 @@ function csrInBrief({ machine, hart, debug, places }: Context, name: string): Li
   const whole = machine.harts[hart].csr(name);
   const notes = debug.csrFields(name, whole).flatMap(({ name: field, high, low, value, meaning }) => {
     if (value === 0n || /XL$|^BASE$/.test(field)) return [];
-    return high === low ? field : name.endsWith("status") || !meaning ? `${field}=${value}` : meaning;
+    if (high === low) return field;
+    return name.endsWith("status") || !meaning ? `${field}=${value}` : meaning;
   });
   return [
     name,

@@ -3,9 +3,9 @@
 import { type HartView, hex } from "../../../core/index.ts";
 import { integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
-import { addressNames, addressOf } from "../arguments.ts";
+import { bold } from "../../text.ts";
+import { addressNames, addressOf } from "../addresses.ts";
 import type { Command, Context } from "../context.ts";
-import { bold } from "../views/text.ts";
 import { requireAlive } from "./running.ts";
 
 /** How long a step waits for a hart that is asleep. */
@@ -92,6 +92,17 @@ async function stepOver(context: Context, signal: AbortSignal): Promise<void> {
   }
 }
 
+/** The body of a command that takes a count of steps. */
+function stepping(advance: typeof step): Command["run"] {
+  return async (context, { words: [word = "1"], signal }) => {
+    const count = integer(word, "the count", 1);
+    pauseFirst(context);
+    context.stopPoints.noteShown(context.hart);
+    await advance(context, count, signal);
+    context.showStop(bold("Stepped"), context.hart);
+  };
+}
+
 export const stepCommand: Command = {
   name: "step",
   aliases: ["s", "si", "stepi"],
@@ -100,13 +111,7 @@ export const stepCommand: Command = {
   details: ["The other harts run meanwhile."],
   maxWords: 1,
   repeats: true,
-  async run(context, { words: [word = "1"], signal }) {
-    const count = integer(word, "the count", 1);
-    pauseFirst(context);
-    context.stopPoints.noteShown(context.hart);
-    await step(context, count, signal);
-    context.showStop(bold("Stepped"), context.hart);
-  },
+  run: stepping(step),
 };
 
 export const next: Command = {
@@ -116,13 +121,9 @@ export const next: Command = {
   summary: "as .step, but pass over calls and interrupts",
   maxWords: 1,
   repeats: true,
-  async run(context, { words: [word = "1"], signal }) {
-    const total = integer(word, "the count", 1);
-    pauseFirst(context);
-    context.stopPoints.noteShown(context.hart);
-    for (let count = 0; count < total; count++) await stepOver(context, signal);
-    context.showStop(bold("Stepped"), context.hart);
-  },
+  run: stepping(async (context, count, signal) => {
+    for (let done = 0; done < count; done++) await stepOver(context, signal);
+  }),
 };
 
 export const finish: Command = {

@@ -3,10 +3,12 @@
 import { explainCause, hex } from "../../../core/index.ts";
 import { integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
-import { addressNames, addressOf, splitWords } from "../arguments.ts";
+import { bold, dim, type Line, plural, styled, table } from "../../text.ts";
+import { addressNames, addressOf } from "../addresses.ts";
+import { splitWords } from "../arguments.ts";
 import type { Call, Command, Context } from "../context.ts";
 import type { Hit, StopPoint, StopRequest } from "../stop-points.ts";
-import { bold, dim, type Line, plural, styled, table } from "../views/text.ts";
+import { littleEndian } from "../views/values.ts";
 
 const CONDITIONS = [
   "COND is script code. It sees the registers by name, pc, hart, the event e and your variables.",
@@ -41,9 +43,9 @@ export function listStopPoints({ stopPoints }: Context): Line[] {
 }
 
 /** The number that a few bytes hold. Gives nothing outside RAM. */
-export function readNumber({ machine }: Context, hart: number, address: bigint, size: number): bigint | undefined {
+function readNumber({ machine }: Context, hart: number, address: bigint, size: number): bigint | undefined {
   try {
-    return machine.harts[hart].read(address, size).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return littleEndian(machine.harts[hart].read(address, size));
   } catch (error) {
     if (error instanceof RangeError) return undefined;
     throw error;

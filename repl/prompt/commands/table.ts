@@ -2,11 +2,12 @@
 
 import { nearest } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
+import { bold, dim, type Line, table } from "../../text.ts";
 import type { Command } from "../context.ts";
-import { bold, dim, type Line, table } from "../views/text.ts";
 import { qasid, stats, tb } from "./engine.ts";
 import { back, snapshot } from "./going-back.ts";
-import { dis, examine, maps, walk } from "./memory.ts";
+import { dis, examine } from "./memory.ts";
+import { maps, walk } from "./page-tables.ts";
 import { consoleCommand, continue_, pause, reset, run } from "./running.ts";
 import { hooks, load, plugin, save } from "./scripts.ts";
 import { bt, csr, hart, regs } from "./state.ts";
@@ -14,6 +15,7 @@ import { finish, next, stepCommand, until } from "./stepping.ts";
 import { break_, catch_, delete_, watch } from "./stopping.ts";
 import { top } from "./top.ts";
 
+const USAGE_WIDTH = 21;
 const GENERAL_HELP = [
   "ADDR is a number, symbol, register, sum (sp+16), FILE:LINE or expression.",
   "Any other line is JavaScript or TypeScript: .help api. Tab completes.",
@@ -33,7 +35,7 @@ export const API_HELP: readonly (readonly [string, string])[] = [
   ['inject({ at: "kalloc", skip: true })', "make a fault"],
 ];
 
-const usageOf = ({ name, usage }: Command): string => `.${name} ${usage}`.trim();
+export const usageOf = ({ name, usage }: Command): string => `.${name} ${usage}`.trim();
 
 function helpFor(command: Command): Line[] {
   const { aliases = [], summary, details = [], repeats } = command;
@@ -64,7 +66,6 @@ const help: Command = {
     print([...rows, "", ...GENERAL_HELP]);
   },
 };
-const USAGE_WIDTH = 21;
 
 const quit: Command = {
   name: "quit",

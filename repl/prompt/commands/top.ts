@@ -1,10 +1,11 @@
 // `.top`: a live view of speed, hit rates and hot functions. It samples each hart's pc from this thread,
 // so the guest's code carries no hook for it.
 
+import { setTimeout as sleep } from "node:timers/promises";
 import { type Controller, hex, type Stats } from "../../../core/index.ts";
 import { seconds } from "../../options/values.ts";
+import { bar, bold, dim, grouped, heading, type Line, percent, styled, table } from "../../text.ts";
 import type { Command, Context } from "../context.ts";
-import { bar, bold, dim, grouped, heading, type Line, percent, styled, table } from "../views/text.ts";
 import { hitRates } from "./engine.ts";
 import { requireAlive } from "./running.ts";
 
@@ -15,7 +16,7 @@ const HOT_FUNCTIONS = 10;
 const LEAVING_KEYS = [0x71, 0x03, 0x04, 0x1b];
 
 /** What happened since some moment. */
-class Window {
+class Period {
   readonly startedAt = performance.now();
   private readonly machine: Controller;
   private readonly before: Stats;
@@ -60,8 +61,8 @@ class Window {
 }
 
 async function watch({ machine, terminal }: Context, milliseconds: number, signal: AbortSignal): Promise<Line[]> {
-  const whole = new Window(machine);
-  let recent = new Window(machine);
+  const whole = new Period(machine);
+  let recent = new Period(machine);
   let hasLeft = false;
   const draw = (): void => terminal.showPage([...recent.view(), "", dim("q goes back to the prompt")]);
   if (terminal.isInteractive) {
@@ -72,11 +73,11 @@ async function watch({ machine, terminal }: Context, milliseconds: number, signa
   try {
     draw();
     while (!hasLeft && !signal.aborted && performance.now() - whole.startedAt < milliseconds) {
-      await new Promise((resolve) => setTimeout(resolve, SAMPLE_MILLISECONDS));
-      for (const window of [whole, recent]) window.sample();
+      await sleep(SAMPLE_MILLISECONDS);
+      for (const period of [whole, recent]) period.sample();
       if (performance.now() - recent.startedAt < FRAME_MILLISECONDS) continue;
       draw();
-      recent = new Window(machine);
+      recent = new Period(machine);
     }
   } finally {
     terminal.showPage(undefined);

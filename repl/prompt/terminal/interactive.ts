@@ -3,8 +3,9 @@
 
 import { writeSync } from "node:fs";
 import { StringDecoder } from "node:string_decoder";
+import { setTimeout as sleep } from "node:timers/promises";
+import { dim, inColumns, type Line, render } from "../../text.ts";
 import { takeTypedAhead } from "../keyboard.ts";
-import { dim, inColumns, type Line, render } from "../views/text.ts";
 import { Editor } from "./editor.ts";
 import type { Input, KeyReader, Terminal, TerminalHandlers } from "./terminal.ts";
 
@@ -13,6 +14,9 @@ const PASTE = { ON: "\x1b[?2004h", OFF: "\x1b[?2004l", START: "\x1b[200~", END: 
 /** The second screen, with no cursor and no wrapping of long lines. */
 const PAGE = { ON: "\x1b[?1049h\x1b[?25l\x1b[?7l", OFF: "\x1b[?7h\x1b[?25h\x1b[?1049l" } as const;
 const MAX_LISTED_COMPLETIONS = 100;
+const MAX_HELD_BACK = 1000;
+/** Time enough for the signal that suspends this process to arrive. */
+const SUSPEND_MILLISECONDS = 50;
 const INDENT = "  ";
 
 const commonStart = (words: readonly string[]): string =>
@@ -49,7 +53,7 @@ export class InteractiveTerminal implements Terminal {
     this.isCtrlAReserved = isCtrlAReserved;
     this.queue = this.decoder.write(Buffer.from(takeTypedAhead()));
     this.takeOver();
-    process.stdin.on("data", this.receive).on("end", this.end).on("error", this.end).resume();
+    process.stdin.on("data", this.receive).on("end", this.endInput).on("error", this.endInput).resume();
     process.on("exit", this.restore).on("SIGWINCH", this.redraw);
   }
 
@@ -79,7 +83,7 @@ export class InteractiveTerminal implements Terminal {
     setTimeout(() => this.editor.isShown && this.editor.show());
   };
 
-  private readonly end = (): void => {
+  readonly endInput = (): void => {
     this.hasEnded = true;
     this.wake?.();
   };
@@ -200,7 +204,7 @@ export class InteractiveTerminal implements Terminal {
     this.editor.hide();
     this.restore();
     process.kill(0, "SIGTSTP");
-    await new Promise((resolve) => setTimeout(resolve, 50));
+    await sleep(SUSPEND_MILLISECONDS);
     this.takeOver();
     this.editor.show();
   }
@@ -218,7 +222,7 @@ export class InteractiveTerminal implements Terminal {
     const text = lines.map((line) => `${render(line, this.hasColour)}\r\n`).join("");
     if (this.heldBack) {
       // A guest that floods its console must not fill memory behind the page.
-      if (this.heldBack.push(text) > 1000) this.heldBack.shift();
+      if (this.heldBack.push(text) > MAX_HELD_BACK) this.heldBack.shift();
       return;
     }
     const { isShown } = this.editor;
@@ -242,14 +246,10 @@ export class InteractiveTerminal implements Terminal {
     this.heldBack = lines && (this.heldBack ?? []);
   }
 
-  endInput(): void {
-    this.end();
-  }
-
   close(): void {
     this.showPage(undefined);
     this.editor.close();
-    process.stdin.off("data", this.receive).off("end", this.end).pause();
+    process.stdin.off("data", this.receive).off("end", this.endInput).pause();
     process.off("exit", this.restore).off("SIGWINCH", this.redraw);
     this.restore();
   }

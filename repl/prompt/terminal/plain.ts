@@ -1,7 +1,7 @@
 // The prompt over pipes: it reads lines, shows no prompt, and prints plain text.
 
+import { type Line, render } from "../../text.ts";
 import { takeTypedAhead } from "../keyboard.ts";
-import { type Line, render } from "../views/text.ts";
 import type { Input, KeyReader, Terminal } from "./terminal.ts";
 
 const SWITCH = "\x01c";

@@ -1,6 +1,6 @@
 // What the prompt needs of its input and output, whether they are a terminal or pipes.
 
-import type { Line } from "../views/text.ts";
+import type { Line } from "../../text.ts";
 
 /** Takes all keys while it is set, in place of the line editor. */
 export type KeyReader = (keys: Uint8Array) => void;

@@ -1,7 +1,7 @@
 // Shows addresses with their symbols and source lines, and the code at them.
 
 import { type Controller, type Debugger, hex } from "../../../core/index.ts";
-import { bold, dim, type Line, styled, table } from "./text.ts";
+import { bold, dim, type Line, styled, table } from "../../text.ts";
 
 const NEXT_INSTRUCTIONS = 3;
 const PATH_PARTS = 3;

@@ -2,14 +2,17 @@
 
 import { hex } from "../../../core/index.ts";
 import { isOpaque } from "../../../plugins/index.ts";
+import { bar, dim, grouped, heading, type Line, linesOf, styled, table } from "../../text.ts";
 import type { Places } from "./places.ts";
-import { bar, dim, grouped, heading, type Line, linesOf, styled, table } from "./text.ts";
 
 const BYTES_PER_ROW = 16;
 const MAX_DUMPED_BYTES = 4096;
 const MAX_ROWS = 100;
 /** A number below this is more likely a count than an address. */
 const SMALLEST_ADDRESS = 0x10000n;
+
+export const littleEndian = (bytes: Uint8Array): bigint =>
+  bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
 
 export function hexDump(bytes: Uint8Array, start = 0n): Line[] {
   const digits = Math.max(4, (start + BigInt(bytes.length)).toString(16).length);

@@ -123,4 +123,14 @@ for (const [source, status, cause] of [
   });
 }
 
+test("a campaign whose second thread dies ends with status 1", async () => {
+  const killer = `if (process.argv[1]?.includes("lane-worker")) process.exit(9);`;
+  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("killer.mjs", killer))}` };
+  const { status, stderr } = await runCommand(["campaign", PIN_SKIPS, "--out", scratch("dead"), "--jobs", "2"], {
+    env,
+  });
+  assert.match(stderr, "hartscope: a thread of the campaign failed: it ended unexpectedly\n");
+  assert.is(status, 1);
+});
+
 test.run();

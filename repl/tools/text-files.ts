@@ -1,9 +1,8 @@
-// Reads the text files that the tools take.
+// The text that the tools read and print.
 
 import { readFileSync, statSync } from "node:fs";
-import { fileErrorReason, inputError, loadTools } from "../../core/index.ts";
-
-export const tools = await loadTools();
+import { fileErrorReason, inputError } from "../../core/index.ts";
+import { tools } from "./toolkit.ts";
 
 const MAX_BYTES = 4 << 20;
 
@@ -16,12 +15,13 @@ export interface TextFile {
 export function readTextFile(path: string): TextFile {
   let text: string;
   try {
-    if (path !== "-" && statSync(path).size > MAX_BYTES) throw new Error(`it is larger than ${MAX_BYTES >> 20}M`);
+    if (path !== "-" && statSync(path).size > MAX_BYTES)
+      throw new Error(`it is larger than ${MAX_BYTES >> 20}M; split it`);
     text = tools.decodeText(readFileSync(path === "-" ? 0 : path));
   } catch (error) {
     throw inputError(`cannot read '${path}': ${fileErrorReason(error)}`);
   }
-  if (text.includes("\0")) throw inputError(`cannot read '${path}': it is not a text file`);
+  if (text.includes("\0")) throw inputError(`cannot read '${path}': it is not a text file; check the path`);
   return { name: path === "-" ? "stdin" : path, text };
 }
 
@@ -32,5 +32,3 @@ export function print(text: string): void {
 export function printErrors(texts: readonly string[]): void {
   for (const text of texts) process.stderr.write(`${text}\n`);
 }
-
-export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;

@@ -3,24 +3,26 @@
 
 const SGR = { bold: 1, dim: 2, error: 31, good: 32, number: 33, symbol: 36 } as const;
 
-export type Style = keyof typeof SGR;
+type Style = keyof typeof SGR;
 export type Line = string | { readonly text: string; readonly style: Style } | readonly Line[];
 
 export const styled = (style: Style, text: string): Line => ({ text, style });
 export const bold = (text: string): Line => styled("bold", text);
 export const dim = (text: string): Line => styled("dim", text);
 
-/** Controls, line separators, and the marks that reverse the direction of text. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+/** Controls but for tab and newline, line separators, and the marks that change the direction of text. */
+const UNSAFE = /[^\P{Cc}\n\t]|[\u2028\u2029\p{Bidi_Control}]/gu;
 
-function visible(character: string): string {
-  if (character === "\t") return character;
-  const code = character.charCodeAt(0);
-  return code < 0x100 ? `\\x${code.toString(16).padStart(2, "0")}` : `\\u${code.toString(16)}`;
+function escaped(character: string): string {
+  const code = character.charCodeAt(0).toString(16);
+  return code.length > 2 ? `\\u${code.padStart(4, "0")}` : `\\x${code.padStart(2, "0")}`;
 }
 
+/** Shows the characters that a terminal or a parser might act on as escapes. The text may have several lines. */
+export const visible = (text: string): string => text.replace(UNSAFE, escaped);
+
 export function render(line: Line, hasColour = false): string {
-  if (typeof line === "string") return line.replace(UNSAFE, visible);
+  if (typeof line === "string") return visible(line).replaceAll("\n", escaped);
   if (!("style" in line)) return line.map((part) => render(part, hasColour)).join("");
   return hasColour && line.text ? `\x1b[${SGR[line.style]}m${render(line.text)}\x1b[0m` : render(line.text);
 }
