@@ -76,7 +76,7 @@ async function openExperiment(lab: Lab, script: string, id: number, { openPrompt
 async function run(script: string, request: CampaignRequest, stop: AbortController): Promise<number> {
   const { machine, sandbox, open, shard = WHOLE } = request;
   const { out = `${nameOf(script)}.results`, jobs = availableParallelism() } = request;
-  // A script that cannot be read is bad input, where the sandbox would take it for one that threw.
+  // A wrong path is refused before any machine is built.
   await readWhole(script, "script");
   const setup: LabSetup = { script, machine: { ...machine, keepsHistory: open !== undefined }, sandbox };
   const lab = await Lab.open(setup, stop.signal);

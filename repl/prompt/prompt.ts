@@ -185,7 +185,7 @@ export class Prompt implements Context {
     const result = await this.evaluate(() => this.session.evaluate(code, { signal }));
     if (result.ok) this.transcript.add(code, result.value !== undefined);
     // People who come from GDB or QEMU's monitor leave out the dot.
-    const [, word, rest] = /^(\w+)((?:\s+[\w$*].*|\/\w+\s.*)?)$/.exec(code) ?? [];
+    const [, word, rest] = /^(\w+)((?:\s+[\w$*].*|\s*\/\w+\s.*)?)$/.exec(code) ?? [];
     const isDotless =
       !result.ok && word && commandNamed(word) && (rest ? /SyntaxError/ : /ReferenceError/).test(result.error);
     if (isDotless) await this.runCommand(`.${code}`, signal);

@@ -33,6 +33,11 @@ test(".load reads a script saved as UTF-16, or with a byte-order mark before its
   assert.is(stdout, "Größe\nmodule\n");
 });
 
+test("x works with no dot, spelt as in GDB or as in QEMU's monitor", async () => {
+  const { stdout } = await prompt([".x /1w 0x80000000", "x/1wx 0x80000000", "x /1wx 0x80000000"]);
+  assert.match(stdout, /^(0x80000000 .*\n)\1\1$/);
+});
+
 test("a slip gets one clear line, and the prompt goes on", async () => {
   const slips = {
     ".brake kalloc": "did you mean .break?",
