@@ -18,6 +18,13 @@ export type SerialBackend =
   | { readonly kind: "file"; readonly path: string }
   | { readonly kind: "tcp"; readonly endpoint: Endpoint; readonly isServer: boolean; readonly waits: boolean };
 
+/** One of `count` shares of a campaign. */
+export interface Shard {
+  /** From 1. */
+  readonly index: number;
+  readonly count: number;
+}
+
 type Mutable<T> = { -readonly [Key in keyof T]: T[Key] };
 
 /** Options that name each other in any order, and so are joined up only after the last has been read. */
@@ -57,7 +64,7 @@ export interface CommandLine {
   echoesConsole?: boolean;
   readonly log: { readonly items: string[]; file?: string; ranges?: [start: bigint, end: bigint][] };
   checksLockstep?: boolean;
-  readonly campaign: { out?: string; jobs?: number; shard?: string; open?: number };
+  readonly campaign: { out?: string; jobs?: number; shard?: Shard; open?: number };
   statsFile?: string;
   timeoutSeconds?: number;
 }
@@ -77,26 +84,9 @@ export function emptyCommandLine(command: Command): CommandLine {
   };
 }
 
-export interface Option {
-  /** As the help shows it. One dash and two are both accepted. */
-  readonly name: string;
-  readonly aliases?: readonly string[];
-  /** The form of its value, if it takes one. */
-  readonly value?: string;
-  readonly help: string;
-  /** The commands that take it; by default, all that start a machine. */
-  readonly commands?: readonly Command[];
-  /** An option without which this one would do nothing. */
-  readonly needs?: string;
-  /** Options that would do nothing beside this one. */
-  readonly excludes?: readonly string[];
-  /** Throws a `UsageError` for a bad value. */
-  apply(line: CommandLine, value: string): void;
-}
-
-export interface OptionGroup {
-  readonly title: string;
-  readonly options: readonly Option[];
+/** `Object.assign`, but the compiler checks the names and the values. */
+export function set<Target extends object>(target: Target, change: NoInfer<Partial<Target>>): void {
+  Object.assign(target, change);
 }
 
 /** Answers a value of `help`, as QEMU does, with the values that there are. */
