@@ -4,6 +4,7 @@ export const MAX_HARTS = 8;
 export const MIN_RAM_BYTES = 1 << 20;
 /** Guest RAM and the emulator's own tables share one 4 GiB Wasm memory. */
 export const MAX_RAM_BYTES = 3 * 2 ** 30;
+export const VIRTIO_SLOTS = 8;
 export const MAX_SEED = 2 ** 32 - 1;
 /** A timer that is set for longer fires at once. */
 export const MAX_TIMER_MILLISECONDS = 2 ** 31 - 1;

@@ -48,7 +48,8 @@ function scriptEnding({ machine, ending }: Session): AbortSignal {
 
 export const runUserScript = Effect.fnUntraced(function* (session: Session) {
   const { line, machine, ending } = session;
-  yield* untilScopeEnds(() => endOnSignal(ending, "SIGINT"));
+  // The listener stays until the process ends, so that a second copy of the signal cannot kill it before its reports.
+  endOnSignal(ending, "SIGINT");
   if (line.echoesConsole) yield* untilScopeEnds(() => copyOutput(machine, process.stderr));
   const settings = { ...line.sandbox, args: line.scriptArgs, signal: scriptEnding(session) };
   return yield* awaited(() => runScript(machine, line.operands[0], settings));

@@ -75,10 +75,3 @@ export function bar(part: number, whole: number): Line {
   const eighths = whole > 0 ? Math.ceil(Math.min(1, Math.max(0, part / whole)) * BAR_WIDTH * 8) : 0;
   return styled("good", "█".repeat(eighths >> 3) + " ▏▎▍▌▋▊▉"[eighths & 7].trim());
 }
-
-/** Such as `4K` or `2M`. */
-export function byteSize(bytes: bigint): string {
-  let [amount, unit] = [bytes, 0];
-  for (; amount > 0n && amount % 1024n === 0n && unit < 5; unit++) amount /= 1024n;
-  return `${amount}${" KMGTP"[unit].trim()}`;
-}

@@ -12,12 +12,11 @@ const files = ["core", "plugins", "repl", "scripts"].flatMap((room) =>
     .map((file) => join(room, file)),
 );
 
-const IMPORT = /^(?:import|export)( type)?\s[^;]*?from "(\.[^"]+)"|\bimport\("(\.[^"]+)"\)/gm;
+const IMPORT = /^(?:import|export)\s[^;]*?from "(\.[^"]+)"|\bimport\("(\.[^"]+)"\)/gm;
 const imports = files.flatMap((from) =>
-  [...readFileSync(join(ROOT, from), "utf8").matchAll(IMPORT)].map(([, type, path, dynamicPath]) => ({
+  [...readFileSync(join(ROOT, from), "utf8").matchAll(IMPORT)].map(([, path, dynamicPath]) => ({
     from,
     to: join(dirname(from), path ?? dynamicPath),
-    isType: type !== undefined,
   })),
 );
 const room = (file) => file.split("/")[0];
@@ -39,7 +38,9 @@ test("outside core, only its index is imported, and the few files that must load
   assert.equal(
     breaking(
       ({ from, to }) =>
-        room(from) !== "core" && room(to) === "core" && !/^core\/(index|limits|modules|warm-up)\.ts$/.test(to),
+        room(from) !== "core" &&
+        room(to) === "core" &&
+        !/^core\/(index|decode-text|limits|modules|warm-up)\.ts$/.test(to),
     ),
     [],
   );
@@ -53,12 +54,12 @@ test("the IR and the definition compiler know no guest", () => {
   );
 });
 
-test("no modules load each other in a circle", () => {
+test("no modules import each other in a circle, even for types", () => {
   const finished = new Set();
   const visit = (file, path) => {
     assert.not(path.includes(file), `a circle: ${[...path.slice(path.indexOf(file)), file].join(" > ")}`);
     if (finished.has(file)) return;
-    for (const { from, to, isType } of imports) if (from === file && !isType) visit(to, [...path, file]);
+    for (const { from, to } of imports) if (from === file) visit(to, [...path, file]);
     finished.add(file);
   };
   for (const file of files) visit(file, []);

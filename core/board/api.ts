@@ -8,4 +8,3 @@ export { type PlacedDevice, place as placeDevice, placeClosure } from "./placeme
 export { Board } from "./service.ts";
 export type { BoardSettings, Drive, Loader, SharedFolder, VirtioPlug } from "./settings.ts";
 export type { Symbols } from "./symbols.ts";
-export { VIRTIO_SLOTS } from "./virtio-slots.ts";

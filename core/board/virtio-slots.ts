@@ -3,10 +3,9 @@
 import type { Placement } from "../devices/device.ts";
 import emptySlot from "../devices/virtio/empty.ts";
 import { inputError } from "../errors.ts";
+import { VIRTIO_SLOTS } from "../limits.ts";
 import { type PlacedDevice, place } from "./placement.ts";
 import type { BoardSettings, VirtioPlug } from "./settings.ts";
-
-export const VIRTIO_SLOTS = 8;
 
 /** Takes something to undo when the machine closes, or fails to start. */
 export type Defer = (undo: () => void) => void;

@@ -181,7 +181,10 @@ export class Serial {
   private publish(): void {
     if (!this.inlet) return;
     const { read } = this.state.output;
-    this.gate.holding(() => publishTriggers(timelineOf(this.shared), [...this.triggers], this.transcript.unread, read));
+    const { unread, partial = [] } = this.transcript.save();
+    this.gate.holding(() =>
+      publishTriggers(timelineOf(this.shared), [...this.triggers], { unread, partial, seen: read }),
+    );
   }
 
   lastLines(): string {

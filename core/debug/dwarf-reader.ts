@@ -1,6 +1,6 @@
 // Reads DWARF's encodings of numbers and strings. It never reads past the bytes that it was given.
 
-import { littleEndian } from "../little-endian.ts";
+import { littleEndian, littleEndianBigInt } from "../little-endian.ts";
 
 export class DwarfError extends Error {
   override readonly name = "DwarfError";
@@ -42,7 +42,7 @@ export class DwarfReader {
 
   address(length: number): bigint {
     if (length > 8) throw new DwarfError(`it has an address of ${length} bytes`);
-    return this.take(length).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return littleEndianBigInt(this.take(length));
   }
 
   unsigned(length: number): number {

@@ -17,29 +17,35 @@ export interface Trigger {
 
 export const EVERY_BYTE: Trigger = { pattern: "", reach: 1 };
 
-interface Published {
-  readonly triggers: readonly { text?: string; source?: string; flags?: string; reach: number }[];
+/** The output that the main thread has taken already, and that a match may begin in. */
+interface Backlog {
   readonly unread: string;
-  /** The place in the UART's output ring at which `unread` ends. */
+  /** The first bytes of a character that follows it. */
+  readonly partial: readonly number[];
+  /** The place in the UART's output ring at which these end. */
   readonly seen: number;
+}
+
+interface Published extends Backlog {
+  readonly triggers: readonly { text?: string; source?: string; flags?: string; reach: number }[];
 }
 
 const reachOf = (triggers: readonly Trigger[]): number => Math.max(1, ...triggers.map(({ reach }) => reach));
 
 /** The harts must be held. */
-export function publishTriggers(timeline: TimelineState, triggers: readonly Trigger[], unread: string, seen: number) {
+export function publishTriggers(timeline: TimelineState, triggers: readonly Trigger[], backlog: Backlog): void {
   const published: Published = {
+    ...backlog,
     triggers: triggers.map(({ pattern, reach }) =>
       typeof pattern === "string"
         ? { text: pattern, reach }
         : { source: pattern.source, flags: pattern.flags.replace(/[gy]/g, ""), reach },
     ),
-    unread: unread.slice(-reachOf(triggers)),
-    seen,
+    unread: backlog.unread.slice(-reachOf(triggers)),
   };
   const bytes = new TextEncoder().encode(JSON.stringify(published));
   if (bytes.length > timeline.watchText.length) {
-    publishTriggers(timeline, [EVERY_BYTE], "", seen);
+    publishTriggers(timeline, [EVERY_BYTE], { ...backlog, unread: "" });
     return;
   }
   timeline.watchText.set(bytes);
@@ -55,7 +61,7 @@ export class ConsoleWatch {
   private readonly timeline: TimelineState;
   private readonly ring: View<typeof UartState>["output"];
   private readonly data: Uint8Array;
-  private readonly decoder = new TextDecoder();
+  private decoder = new TextDecoder();
   private version = 0;
   private triggers: readonly Trigger[] = [];
   private text = "";
@@ -81,6 +87,8 @@ export class ConsoleWatch {
     }));
     this.text = published.unread;
     this.seen = published.seen;
+    this.decoder = new TextDecoder();
+    this.decoder.decode(Uint8Array.from(published.partial), { stream: true });
   }
 
   /** Whether the guest has printed anything since the last call. */

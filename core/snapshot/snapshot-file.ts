@@ -41,6 +41,7 @@ const Header = Schema.Struct({
     unread: Schema.String,
     tail: Schema.String,
     lastLine: Schema.String,
+    partial: Schema.optional(Schema.Array(upTo(255)).check(Schema.isMaxLength(3))),
   }),
   ram: Groups,
   disks: Schema.Array(Schema.Struct({ name: Schema.String, content: Schema.String, changes: Groups })),

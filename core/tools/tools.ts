@@ -5,7 +5,6 @@ export { optimize } from "../ir/optimize.ts";
 export { parseIr } from "../ir/parse.ts";
 export { printFunction } from "../ir/print.ts";
 export { IrFault } from "../ir/reference.ts";
-export { decodeText } from "./decode-text.ts";
 export { examineDefinitions, lowerAlone, runtimeParts, SHOWN_PC } from "./definitions.ts";
 export { typicalWord } from "./examples.ts";
 export { checkLockstep } from "./lockstep.ts";

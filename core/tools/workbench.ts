@@ -9,6 +9,7 @@ import { bitsOf, type Helper, type IrFunction, livesInMemory, type Op, type Vari
 import { MEMOP_SIGNED, MEMOP_SWAPPED, memopBytes } from "../ir/memop.ts";
 import type { OpName } from "../ir/ops.ts";
 import { atomicResult, IrFault, ReferenceInterpreter, type Storage, type Surroundings } from "../ir/reference.ts";
+import { littleEndianBigInt } from "../little-endian.ts";
 import { fusedMultiplyAdd } from "./exact-fma.ts";
 
 /** Host memory, globals and guest memory each have this many bytes, in that order. */
@@ -40,7 +41,7 @@ class Area implements Storage {
   }
 
   read(address: number, count: number): bigint {
-    return this.slice(address, count).reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
+    return littleEndianBigInt(this.slice(address, count));
   }
 
   write(address: number, count: number, value: bigint): void {

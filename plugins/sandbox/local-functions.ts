@@ -1,12 +1,12 @@
 // The host functions that the sandbox's own thread serves. Their arguments come from a script, so each is checked.
 
 import { isDeepStrictEqual } from "node:util";
+import { decodeText } from "../../core/decode-text.ts";
 import type { Backtrace, HartView, HookClient, Inspector } from "../../core/index.ts";
 import { formatLine, formatTable, formatValue } from "../format.ts";
 import { Files } from "./files.ts";
 import { resolveOptions } from "./options.ts";
 import type { SandboxSetup } from "./protocol.ts";
-import { decodeText } from "./text.ts";
 
 export type LocalFunctions = Readonly<Record<string, (...args: unknown[]) => unknown>>;
 

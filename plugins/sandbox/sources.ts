@@ -2,11 +2,11 @@
 
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { dirname, relative, resolve } from "node:path";
+import { decodeText, firstUndecodableLine } from "../../core/decode-text.ts";
 import { MAX_SCRIPT_BYTES } from "../../core/limits.ts";
 import { compileModule, SourceError } from "./compile.ts";
 import { within } from "./files.ts";
 import { type ErrorData, tooLarge } from "./protocol.ts";
-import { decodeText, firstUndecodableLine } from "./text.ts";
 
 const SCRIPT_EXTENSION = /\.m?[jt]s$/;
 const MAX_FRAMES = 8;

@@ -1,13 +1,11 @@
 // Joins each `-device` to the `-drive`, `-fsdev` or `-object` that it names, and gives it a virtio slot.
 
 import type { BoardSettings, Drive, SharedFolder, VirtioPlug } from "../../core/index.ts";
+import { VIRTIO_SLOTS } from "../../core/limits.ts";
 import { UsageError } from "../status.ts";
 import type { DeviceOptions } from "./command-line.ts";
 import type { Properties } from "./properties.ts";
 import { integer, suggestion } from "./values.ts";
-
-/** As `VIRTIO_SLOTS`, which cannot be imported without loading the machine. */
-const SLOTS = 8;
 
 /** The values of one option, which devices claim by id, each at most once. */
 class Backends {
@@ -42,16 +40,18 @@ class Backends {
 function busNumber(text: string): number {
   const [, number] = /^virtio-mmio-bus\.(.*)$/.exec(text) ?? [];
   if (number === undefined) throw new UsageError(`there is no bus '${text}'; write bus=virtio-mmio-bus.N`);
-  return integer(number, "the virtio-mmio bus", 0, SLOTS - 1);
+  return integer(number, "the virtio-mmio bus", 0, VIRTIO_SLOTS - 1);
 }
 
 /** As in QEMU, devices that name no bus fill the slots from the top, in the order given. */
 function assignSlots(wanted: readonly (number | undefined)[]): number[] {
-  if (wanted.length > SLOTS)
-    throw new UsageError(`there are ${wanted.length} virtio devices; the board takes ${SLOTS}`);
+  if (wanted.length > VIRTIO_SLOTS)
+    throw new UsageError(`there are ${wanted.length} virtio devices; the board takes ${VIRTIO_SLOTS}`);
   const shared = wanted.find((slot, index) => slot !== undefined && wanted.indexOf(slot) !== index);
   if (shared !== undefined) throw new UsageError(`two devices are on virtio-mmio-bus.${shared}; move one`);
-  const free = Array.from({ length: SLOTS }, (_, slot) => SLOTS - 1 - slot).filter((slot) => !wanted.includes(slot));
+  const free = Array.from({ length: VIRTIO_SLOTS }, (_, slot) => VIRTIO_SLOTS - 1 - slot).filter(
+    (slot) => !wanted.includes(slot),
+  );
   let used = 0;
   return wanted.map((slot) => slot ?? free[used++]);
 }

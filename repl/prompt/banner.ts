@@ -1,7 +1,8 @@
 // The first lines that the prompt shows.
 
 import type { Controller } from "../../core/index.ts";
-import { bold, byteSize, dim, type Line, plural, table } from "../text.ts";
+import { byteSize } from "../../core/index.ts";
+import { bold, dim, type Line, plural, table } from "../text.ts";
 import type { PromptSettings } from "./settings.ts";
 
 const DEMO_IDEAS = [

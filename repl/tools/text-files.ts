@@ -1,8 +1,8 @@
 // The text that the tools read and print.
 
 import { readFileSync, statSync } from "node:fs";
+import { decodeLines } from "../../core/decode-text.ts";
 import { fileErrorReason, inputError } from "../../core/index.ts";
-import { tools } from "./toolkit.ts";
 
 const MAX_BYTES = 4 << 20;
 
@@ -17,7 +17,7 @@ export function readTextFile(path: string): TextFile {
   try {
     if (path !== "-" && statSync(path).size > MAX_BYTES)
       throw new Error(`it is larger than ${MAX_BYTES >> 20}M; split it`);
-    text = tools.decodeText(readFileSync(path === "-" ? 0 : path));
+    text = decodeLines(readFileSync(path === "-" ? 0 : path));
   } catch (error) {
     throw inputError(`cannot read '${path}': ${fileErrorReason(error)}`);
   }

@@ -2,12 +2,12 @@ import { readFileSync } from "node:fs";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
 import { buildProgram } from "../../core/codegen/program.ts";
+import { decodeLines } from "../../core/decode-text.ts";
 import { DefinitionError } from "../../core/idef/source.ts";
 import { optimize } from "../../core/ir/optimize.ts";
 import { parseIr } from "../../core/ir/parse.ts";
 import { printFunction } from "../../core/ir/print.ts";
 import { verify } from "../../core/ir/verify.ts";
-import { decodeText } from "../../core/tools/decode-text.ts";
 import { examineDefinitions, lowerAlone } from "../../core/tools/definitions.ts";
 import { typicalWord } from "../../core/tools/examples.ts";
 import { randomFunction, seeded } from "../support/random-ir.ts";
@@ -125,7 +125,7 @@ test("text is read in the forms that editors save", () => {
   const windows = `\ufeff${text.replaceAll("\n", "\r\n")}`;
   const utf16 = () => Buffer.from(windows, "utf16le");
   for (const bytes of [Buffer.from(windows), utf16(), utf16().swap16(), utf16().subarray(2)])
-    assert.is(decodeText(bytes), text);
+    assert.is(decodeLines(bytes), text);
   assert.equal(reasons(windows), []);
 });
 

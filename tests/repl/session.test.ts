@@ -19,7 +19,11 @@ test("only hartscope-qemu gives its version as QEMU does", async () => {
 async function modulesOf(args) {
   const spy = `import { registerHooks } from "node:module";
     registerHooks({ load(url, context, next) { console.error(url); return next(url, context); } });`;
-  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("spy.mjs", spy))}` };
+  const env = {
+    ...process.env,
+    HARTSCOPE_SOURCES: "1",
+    NODE_OPTIONS: `--import ${JSON.stringify(scratch("spy.mjs", spy))}`,
+  };
   return (await runCommand(args, { env })).stderr;
 }
 
@@ -121,7 +125,11 @@ test("the death of the translator's thread ends the run with status 1, and the r
     if (!isMainThread && process.argv[1].includes("translator-worker")) {
       WebAssembly.Module = function () { process.exit(9); };
     }`;
-  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("no-translator.mjs", killer))}` };
+  const env = {
+    ...process.env,
+    HARTSCOPE_SOURCES: "1",
+    NODE_OPTIONS: `--import ${JSON.stringify(scratch("no-translator.mjs", killer))}`,
+  };
   const stats = scratch("untranslated.json");
   const { status, stderr } = await runCommand([...CHATTERER, "-display", "none", "--stats", stats], { env });
   assert.match(stderr, /^hartscope: .*translator.* failed: it ended unexpectedly\n$/);
@@ -132,7 +140,11 @@ test("the death of the translator's thread ends the run with status 1, and the r
 test("the death of a hart's thread ends the run with status 1, and the report is written", async () => {
   const killer = `import { isMainThread } from "node:worker_threads";
     if (!isMainThread && process.argv[1].includes("hart-worker")) setTimeout(() => process.exit(9), 4000);`;
-  const env = { ...process.env, NODE_OPTIONS: `--import ${JSON.stringify(scratch("killer.mjs", killer))}` };
+  const env = {
+    ...process.env,
+    HARTSCOPE_SOURCES: "1",
+    NODE_OPTIONS: `--import ${JSON.stringify(scratch("killer.mjs", killer))}`,
+  };
   const stats = scratch("dead.json");
   const { status, stderr } = await runCommand(["-nographic", "--stats", stats], { env });
   assert.equal([status, stderr], [1, "hartscope: the thread of hart 0 failed: it ended unexpectedly\n"]);

@@ -65,7 +65,7 @@ export function lockImage({ dev, ino }: BigIntStats, writes: boolean, name: stri
     claims = readdirSync(folder).filter((file) => CLAIM.test(file) && file !== own);
   } catch (error) {
     remove(path);
-    throw inputError(`cannot lock ${name} in ${folder}: ${fileErrorReason(error)}; set TMPDIR to a writable folder`);
+    throw inputError(`cannot lock ${name} in ${folder}, which TMPDIR can replace: ${fileErrorReason(error)}`);
   }
   if (held.size === 0) process.on("exit", releaseAll);
   held.add(path);

@@ -1,11 +1,12 @@
 // The commands that show memory and code.
 
+import { littleEndianBigInt } from "../../../core/index.ts";
 import { integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
 import { dim, type Line, table } from "../../text.ts";
 import { addressNames, addressOf } from "../addresses.ts";
 import type { Command, Context } from "../context.ts";
-import { hexDump, littleEndian, meaningOf } from "../views/values.ts";
+import { hexDump, meaningOf } from "../views/values.ts";
 
 const UNIT_BYTES: Readonly<Record<string, number>> = { b: 1, h: 2, w: 4, g: 8 };
 const DEFAULT_BYTES = 64;
@@ -28,7 +29,7 @@ function showString(read: Reader, start: bigint, limit: number): Line {
 
 function showUnits({ places }: Context, bytes: Uint8Array, start: bigint, size: number): Line[] {
   const rows = Array.from({ length: bytes.length / size }, (_, index) => {
-    const value = littleEndian(bytes.subarray(index * size, (index + 1) * size));
+    const value = littleEndianBigInt(bytes.subarray(index * size, (index + 1) * size));
     const digits = `0x${value.toString(16).padStart(2 * size, "0")}`;
     return [places.address(start + BigInt(index * size)), digits, meaningOf(value, places)];
   });

@@ -1,8 +1,8 @@
 // The commands that show page tables.
 
-import { type AddressSpace, hex } from "../../../core/index.ts";
+import { type AddressSpace, byteSize, hex } from "../../../core/index.ts";
 import { UsageError } from "../../status.ts";
-import { byteSize, dim, grouped, heading, type Line, styled, table } from "../../text.ts";
+import { dim, grouped, heading, type Line, styled, table } from "../../text.ts";
 import { addressNames, addressOf } from "../addresses.ts";
 import type { Command, Context } from "../context.ts";
 

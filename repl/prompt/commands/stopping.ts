@@ -1,6 +1,6 @@
 // The commands that say where the guest should stop, and what is shown when it does.
 
-import { explainCause, hex } from "../../../core/index.ts";
+import { explainCause, hex, littleEndianBigInt } from "../../../core/index.ts";
 import { integer } from "../../options/values.ts";
 import { UsageError } from "../../status.ts";
 import { bold, dim, type Line, plural, styled, table } from "../../text.ts";
@@ -8,7 +8,6 @@ import { addressNames, addressOf } from "../addresses.ts";
 import { splitWords } from "../arguments.ts";
 import type { Call, Command, Context } from "../context.ts";
 import type { Hit, StopPoint, StopRequest } from "../stop-points.ts";
-import { littleEndian } from "../views/values.ts";
 
 const CONDITIONS = [
   "COND is script code. It sees the registers by name, pc, hart, the event e and your variables.",
@@ -45,7 +44,7 @@ export function listStopPoints({ stopPoints }: Context): Line[] {
 /** The number that a few bytes hold. Gives nothing outside RAM. */
 function readNumber({ machine }: Context, hart: number, address: bigint, size: number): bigint | undefined {
   try {
-    return littleEndian(machine.harts[hart].read(address, size));
+    return littleEndianBigInt(machine.harts[hart].read(address, size));
   } catch (error) {
     if (error instanceof RangeError) return undefined;
     throw error;

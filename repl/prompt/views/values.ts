@@ -11,9 +11,6 @@ const MAX_ROWS = 100;
 /** A number below this is more likely a count than an address. */
 const SMALLEST_ADDRESS = 0x10000n;
 
-export const littleEndian = (bytes: Uint8Array): bigint =>
-  bytes.reduceRight((sum, byte) => (sum << 8n) | BigInt(byte), 0n);
-
 export function hexDump(bytes: Uint8Array, start = 0n): Line[] {
   const digits = Math.max(4, (start + BigInt(bytes.length)).toString(16).length);
   return Array.from({ length: Math.ceil(bytes.length / BYTES_PER_ROW) }, (_, index) => {

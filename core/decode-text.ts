@@ -16,6 +16,9 @@ export function decodeText(bytes: Uint8Array): string {
   return (encoding === "utf-16be" ? units.swap16() : units).toString("utf16le").replace(/^\ufeff/, "");
 }
 
+/** The same, with every kind of line ending as `\n`. */
+export const decodeLines = (bytes: Uint8Array): string => decodeText(bytes).replace(/\r\n?/g, "\n");
+
 /** The first line, from 1, that is in some other encoding, such as a Windows code page. */
 export function firstUndecodableLine(bytes: Buffer): number | undefined {
   if (encodingOf(bytes) !== "utf-8" || isUtf8(bytes)) return undefined;
