@@ -94,6 +94,11 @@ export function buildInterpreter(program: Program, hasProbes: boolean): IrFuncti
       builder.br(kind === "jump" ? jumped : left);
     };
     lowerWithProbes(program, instruction, target, { pc, word, exit });
+    if (instruction.semantics().jump?.conditional && builder.reachable) {
+      const { bytes } = instruction.encoding;
+      const next = [builder.binary("add", pc, i64(bytes)), builder.binary("add", code, i32(bytes))];
+      evaluate(program, builder, "noteFallThrough", ...next);
+    }
     builder.br(advanceBy.get(instruction.encoding.bytes) ?? illegal);
   });
 

@@ -78,8 +78,8 @@ export function describeTb(
 
   const key: TbKey = tb ?? { pc: address, offset, mode };
   const outgoing = follow(tb?.firstOutgoing ?? 0, openLink, ({ nextOutgoing }) => nextOutgoing);
-  const wasReached = tb && ((target: number): boolean => holdsInstruction(shared, tb, target));
-  const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached });
+  const isWarm = tb && ((target: number): boolean => holdsInstruction(shared, tb, target));
+  const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, isWarm });
   const { fn, links } = lowerTb(key, region, (target) => !tb || outgoing.some(({ pc }) => pc === target));
   const lines = fn.ops.map((op) => (op.name === "insn_start" ? region.page + BigInt(op.params[0]) : printOp(op)));
   let current: bigint | undefined;

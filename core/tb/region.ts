@@ -53,8 +53,8 @@ export interface RegionSource {
   readonly code: Uint8Array;
   readonly pc: bigint;
   readonly mode: number;
-  /** Whether a branch or a return has ever gone to this offset. The region leaves out the targets that none has. */
-  wasReached?(offset: number): boolean;
+  /** Whether branches or returns have often gone to this offset. The region leaves out the other targets. */
+  isWarm?(offset: number): boolean;
   /** How often a jump has gone to this offset, from which the targets of a jump table are guessed. */
   heatAt?(offset: number): number;
 }
@@ -77,7 +77,7 @@ function likelyTargets(from: number, heatAt: (offset: number) => number): number
   return near.slice(0, MAX_GUESSES).map(({ offset }) => offset);
 }
 
-export function findRegion({ program, decoder, code, pc, mode, wasReached, heatAt }: RegionSource): Region {
+export function findRegion({ program, decoder, code, pc, mode, isWarm, heatAt }: RegionSource): Region {
   const page = pc & -BigInt(PAGE_SIZE);
   const builder = new IrBuilder();
   const fuel = builder.param("i32", "fuel", "global");
@@ -90,8 +90,8 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached, heatA
       ? Number(address.value - page) & ~1
       : undefined;
 
-  const ifReached = (offset: number | undefined): number | undefined =>
-    offset !== undefined && (wasReached?.(offset) ?? true) ? offset : undefined;
+  const ifWarm = (offset: number | undefined): number | undefined =>
+    offset !== undefined && (isWarm?.(offset) ?? true) ? offset : undefined;
 
   const nodes = new Map<number, RegionNode>();
 
@@ -122,7 +122,7 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached, heatA
           builder.place(otherwise);
         }
       }
-      if (role === JUMP_ROLE.CALL) finishPiece("call", address, ifReached(offsetOf(next)));
+      if (role === JUMP_ROLE.CALL) finishPiece("call", address, ifWarm(offsetOf(next)));
       else if (role === JUMP_ROLE.RETURN) finishPiece("return", address, undefined);
       else finishPiece(kind, address, role === undefined ? undefined : offsetOf(address));
     };
@@ -142,8 +142,10 @@ export function findRegion({ program, decoder, code, pc, mode, wasReached, heatA
       const node = lowerNode(offset);
       nodes.set(offset, node);
       const targets: number[] = node.pieces.flatMap(({ exit }) => exit.offset ?? []);
-      offset = targets.pop();
-      starts.push(...(wasReached ? targets.filter(wasReached) : targets));
+      const last = targets.pop();
+      // After a branch, the next instruction too has to earn its place.
+      offset = targets.length > 0 ? ifWarm(last) : last;
+      starts.push(...(isWarm ? targets.filter(isWarm) : targets));
     }
   }
   return { page, builder, fuel, nodes: [...nodes.values()] };

@@ -23,6 +23,8 @@ import { type TbKey, type TbState, TbStore } from "./store.ts";
 
 /** A batch is closed after this long, so that the first code in it does not wait for the last. */
 const BATCH_MILLISECONDS = 8;
+/** A path is left out of a region unless it has run this share of the times that make an entry hot. */
+const WARM_SHARE = 1 / 64;
 
 export interface TranslatorSettings extends CacheSettings {
   readonly shape: MachineShape;
@@ -90,6 +92,10 @@ export class Translator {
     return this.settings.tier === "wasm";
   }
 
+  private get warmHeat(): number {
+    return Math.ceil(this.settings.hotAfter * WARM_SHARE);
+  }
+
   /** Does a bounded amount of work. While `waiting`, it needs an epoch to pass, which nothing will announce. */
   work(): "busy" | "waiting" | "idle" {
     this.store.reclaim();
@@ -155,8 +161,8 @@ export class Translator {
     const pageOffset = key.offset - (key.offset % PAGE_SIZE);
     const code = this.shared.ram.slice(pageOffset, pageOffset + PAGE_SIZE);
     const heatAt = this.heatIn(key);
-    const wasReached = heatAt && ((offset: number): boolean => heatAt(offset) > 0);
-    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, wasReached, heatAt });
+    const isWarm = heatAt && ((offset: number): boolean => heatAt(offset) >= this.warmHeat);
+    const region = findRegion({ program, decoder, code, pc: key.pc, mode: key.mode, isWarm, heatAt });
     const mayLink = (target: bigint): boolean => settings.jumps === "qasid" && !store.needsLookup(key, target);
     const { unoptimized: lowered, fn, links: targets } = lowerTb(key, region, mayLink, this.observer.optimize);
     if (!store.hasRoomFor(targets.length)) return this.makeRoom();
@@ -203,7 +209,8 @@ export class Translator {
       if (isUnchanged) this.runtime.publishTb(HOST_ENV, tb.address);
       else this.runtime.retireTb(HOST_ENV, tb.address);
     }
-    for (const { heatIndex } of batch.requests) if (this.heat[heatIndex] !== HEAT.TRANSLATED) this.heat[heatIndex] = 1;
+    for (const { heatIndex } of batch.requests)
+      if (this.heat[heatIndex] !== HEAT.TRANSLATED) this.heat[heatIndex] = this.warmHeat;
     state.requestsDone = batch.requestsDone ?? state.requestsDone;
     if (this.isAwaited) this.shared.wakeAllHarts();
   }

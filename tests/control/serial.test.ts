@@ -43,6 +43,14 @@ test("characters that arrive a byte at a time are whole", async () => {
   assert.is(await machine.serial.expect("!", PATIENCE), TEXT);
 });
 
+test("a wait that begins inside a character ends at the store that completes it", async () => {
+  const { machine, print } = await printingBytes();
+  await print(BYTES.length - 3);
+  const before = machine.harts[0].instret;
+  await machine.serial.expect("😀", PATIENCE);
+  assert.is(machine.harts[0].instret - before, 2n * 2n);
+});
+
 test("a snapshot that is taken inside a character keeps its first bytes, in a file too", async () => {
   const { machine, print } = await printingBytes();
   await print(BYTES.length - 3);
