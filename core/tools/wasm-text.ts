@@ -40,6 +40,7 @@ function nameCodes(): Map<number, string> {
     key === "fence" ? "atomic.fence" : key.replace(/[A-Z]/, (first) => `.${first.toLowerCase()}`),
   );
   add(codes.CONVERSIONS, (key) => (key === "wrap" ? "i32.wrap_i64" : `i64.${key.replace("_", "_i32_")}`));
+  add(codes.DOUBLE_MEMORY, (key) => `f64.${key}`);
   for (const type of SCALARS) {
     add(codes.NUMERIC[type], (key) => `${type}.${key}`);
     add(codes.FLOAT[type], (key) => floatName(key, type));

@@ -28,7 +28,7 @@ const ENGINES: Readonly<Record<string, readonly string[]>> = {
 
 /** A plain name runs the built package, as an installed one would run; with this ending, it runs a clone's entry. */
 const CLONE = "-clone";
-export const RUNTIME_NAMES = Object.keys(ENGINES).flatMap((engine) => [engine, engine + CLONE]);
+export const RUNTIME_NAMES = ["", CLONE].flatMap((ending) => Object.keys(ENGINES).map((engine) => engine + ending));
 
 function versionOf(program: string): string | undefined {
   const { stdout } = spawnSync(program, ["--version"], { encoding: "utf8" });

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { MAX_HARTS, MAX_RAM_BYTES, VIRTIO_SLOTS } from "../../core/index.ts";
+import { MAX_HARTS, MAX_RAM_BYTES, VIRTIO_SLOTS } from "../../core/limits.ts";
 import { parseCommandLine } from "../../repl/options/parse.ts";
 import { optionRemedy } from "../../repl/options/refusals.ts";
 import { OPTIONS, withoutDashes } from "../../repl/options/table.ts";

@@ -1,7 +1,8 @@
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { JUMP_MODES, TIERS, VIRTIO_SLOTS } from "../../../core/index.ts";
+import { JUMP_MODES, TIERS } from "../../../core/index.ts";
+import { VIRTIO_SLOTS } from "../../../core/limits.ts";
 import { stdioUser } from "../../../repl/options/combinations.ts";
 import { helpText } from "../../../repl/options/help.ts";
 import { parseCommandLine } from "../../../repl/options/parse.ts";
