@@ -53,12 +53,13 @@ test("each flag that the manual lists as missing is refused with a remedy", () =
 });
 
 test("the limits are the machine's", () => {
+  const limits = readFileSync(new URL("../../docs/install.md", import.meta.url), "utf8");
   for (const row of [
-    `RAM | 1M to ${MAX_RAM_BYTES / 2 ** 30}G`,
-    `Harts | 1 to ${MAX_HARTS}`,
-    `devices | ${VIRTIO_SLOTS}`,
+    `RAM | 1 MiB to ${MAX_RAM_BYTES / 2 ** 30} GiB,`,
+    `Harts | ${MAX_HARTS} |`,
+    `devices | ${VIRTIO_SLOTS},`,
   ]) {
-    assert.match(commandLine, `${row} |`);
+    assert.match(limits, row);
   }
 });
 
