@@ -10,8 +10,11 @@ import type { HartState, SharedMemory } from "../memory/shared.ts";
 import type { Gate } from "./gate.ts";
 import type { Signal } from "./signals.ts";
 
-/** Short enough for prompt timers, and for the engine to move a long loop to its optimised code. */
-export const SLICE_FUEL = 40_000;
+/**
+ * About 50 µs of compiled code: short enough for prompt timers, and for the engine to move a long loop to its optimised
+ * code. Shorter slices cost several percent, and longer ones are slow to notice a hart that waits for a guest lock.
+ */
+export const SLICE_FUEL = 160_000;
 /** As a time to sleep. */
 export const UNTIL_WOKEN = Number.POSITIVE_INFINITY;
 
