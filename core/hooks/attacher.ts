@@ -53,6 +53,11 @@ export class Draft {
     return address;
   }
 
+  /** Gives that memory back. */
+  free(): void {
+    for (const [address, bytes] of this.blocks.splice(0)) this.attacher.memory.free(address, bytes);
+  }
+
   expect(rings: RingSet, bytesPerInstruction: number): void {
     this.expected.push([rings, bytesPerInstruction]);
   }
@@ -81,7 +86,7 @@ export class Draft {
     const { attacher, id } = this;
     const release = (): void => {
       for (const [rings, bytes] of this.expected) rings.expectMore(-bytes);
-      for (const [address, bytes] of this.blocks) attacher.memory.free(address, bytes);
+      this.free();
     };
     for (const [rings, bytes] of this.expected) rings.expectMore(bytes);
     attacher.apply({ id, hook: { ...settings, bodies: this.bodies } });

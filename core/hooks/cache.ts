@@ -162,10 +162,16 @@ export class CacheModel implements Handle {
 
     const draft = attacher.draft();
     this.attacher = attacher;
-    this.caches = levels.map((level, index) => this.place(draft, level, geometries[index], seed));
-    this.id = this.caches[0].starts[0];
-    addModel(draft, this.id, this.caches, filter);
-    this.misses = countMisses({ where: { cache: this.id }, by: ["level", "pc"] });
+    try {
+      this.caches = levels.map((level, index) => this.place(draft, level, geometries[index], seed));
+      this.id = this.caches[0].starts[0];
+      addModel(draft, this.id, this.caches, filter);
+      this.misses = countMisses({ where: { cache: this.id }, by: ["level", "pc"] });
+    } catch (error) {
+      // The levels that did fit must not keep their room.
+      draft.free();
+      throw error;
+    }
     const label = { kind: "cache", event: levels.join(" "), where: filter.text };
     this.handle = draft.attach({ range: filter.range, label }, () => {
       this.final = this.stats();

@@ -2,6 +2,7 @@
 
 import { closeSync, constants, fstatSync, openSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { decodeText, firstUndecodableLine } from "../../core/decode-text.ts";
 import type { Grants } from "./protocol.ts";
 
 const REASONS: Readonly<Record<string, string>> = {
@@ -59,10 +60,13 @@ export class Files {
     }
   }
 
-  read(path: unknown): Uint8Array {
+  readText(path: unknown): string {
     return this.use("read", path, constants.O_RDONLY, (file, size) => {
       if (size > this.maxBytes) throw new Error("it is too large for the script's memory; --script-memory raises that");
-      return readFileSync(file);
+      const bytes = readFileSync(file);
+      const line = firstUndecodableLine(bytes);
+      if (line !== undefined) throw new Error(`line ${line} is neither UTF-8 nor UTF-16; save the file as UTF-8`);
+      return decodeText(bytes);
     });
   }
 

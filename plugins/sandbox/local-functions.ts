@@ -1,7 +1,6 @@
 // The host functions that the sandbox's own thread serves. Their arguments come from a script, so each is checked.
 
 import { isDeepStrictEqual } from "node:util";
-import { decodeText } from "../../core/decode-text.ts";
 import type { Backtrace, HartView, HookClient, Inspector } from "../../core/index.ts";
 import { formatLine, formatTable, formatValue } from "../format.ts";
 import { Files } from "./files.ts";
@@ -101,7 +100,7 @@ export function localFunctions(
     },
     "symbols.all": () => inspector.symbols.all.map(plainSymbol),
 
-    "files.read": (path) => decodeText(files.read(path)),
+    "files.read": (path) => files.readText(path),
     "files.write": (path, data) => files.write(path, toBytes(data), "replace"),
     "files.append": (path, data) => files.write(path, toBytes(data), "append"),
   };

@@ -80,5 +80,13 @@ test("a geometry that cannot be built is refused", () =>
     assert.throws(() => hooks.cache({ l2: { size: "4096M" } }), /used up their 96 MB/);
   }));
 
+test("a model that is refused for its size keeps none of its memory", () =>
+  withHooks({ tier: "wasm" }, "nop", ({ hooks }) => {
+    // Its tags take 64 of the hooks' 96 MiB.
+    const l1d = { size: "512M", line: 64 };
+    assert.throws(() => hooks.cache({ l1d, l2: l1d }), /used up/);
+    assert.is(hooks.cache({ l1d }).stats().l1d.accesses, 0);
+  }));
+
 test.after(closeMachines);
 test.run();

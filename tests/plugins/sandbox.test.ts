@@ -32,6 +32,14 @@ test("files stay within the granted folders, through .. and symlinks", async () 
   assert.is(readFileSync(`${granted}/out.txt`, "utf8"), "in!");
 });
 
+test("a file in some other encoding is refused by its line, and not read as something else", async () => {
+  const path = scratch("latin/names.txt", Buffer.from("plain\ncaf\xe9\n", "latin1"));
+  const script = scratch("latin/read.js", "await files.read(args[0]);");
+  const { status, stderr } = await runOnDemo(script, { args: [path], allowRead: [dirname(path)] });
+  assert.is(status, 1);
+  assert.match(stderr, "line 2 is neither UTF-8 nor UTF-16");
+});
+
 test("UTF-16, a byte order mark, CRLF and spaces in paths work, and an error names the imported file's line", async () => {
   scratch(
     "my scripts/lib/one part.ts",
