@@ -17,6 +17,8 @@ import { checkOptions, DEFAULT_RAM_BYTES, type MachineOptions } from "./options.
 import { schedulerPart } from "./scheduler/part.ts";
 import { Scheduler } from "./scheduler/service.ts";
 import { runsInParallel } from "./scheduler/settings.ts";
+import type { SnapshotFile } from "./snapshot/snapshot-file.ts";
+import { openSnapshotFile } from "./snapshot/time-travel.ts";
 import { Codegen } from "./tb/codegen-service.ts";
 import { TbCache } from "./tb/service.ts";
 
@@ -55,7 +57,10 @@ function defaultLayers(options: MachineOptions): MachineLayers {
   };
 }
 
-const makeController = Effect.gen(function* () {
+const toStartError = (error: unknown): StartError =>
+  error instanceof InputError ? error : new EngineError({ message: messageOf(error) });
+
+const makeController = Effect.fnUntraced(function* (snapshot: SnapshotFile | undefined) {
   const { shared } = yield* Memory;
   const board = yield* Board;
   const codegen = yield* Codegen;
@@ -67,30 +72,44 @@ const makeController = Effect.gen(function* () {
       const symbols = board.programs.flatMap((program) => program.symbols);
       const inspector = new Inspector({ module: INSPECTOR_MODULE, memory: shared.descriptor, runtime, symbols });
       const controller = new Controller({ inspector, board, deviceTypes, codegen, scheduler, hooks });
-      await controller.start();
+      await controller.start(snapshot);
       return controller;
     },
-    catch: (error): StartError =>
-      error instanceof InputError ? error : new EngineError({ message: messageOf(error) }),
+    catch: toStartError,
   });
   return yield* Effect.acquireRelease(connect, (controller) => Effect.sync(() => controller.shutDown()));
+});
+
+/** Checks the options. A snapshot to start from gives those that it knows, and unpacks while the layers are built. */
+const settle = Effect.fnUntraced(function* (given: MachineOptions) {
+  yield* checkOptions(given);
+  const { restore } = given;
+  if (restore === undefined) return { options: given, snapshot: undefined };
+  const snapshot = yield* Effect.tryPromise({ try: () => openSnapshotFile(restore), catch: toStartError });
+  const { harts, ramBytes } = snapshot.shape;
+  const options: MachineOptions = { ...given, harts: given.harts ?? harts, ramBytes: given.ramBytes ?? ramBytes };
+  yield* checkOptions(options);
+  if (options.ramBytes === ramBytes) snapshot.readAhead();
+  return { options, snapshot };
 });
 
 /** A machine that is paused at reset. */
 export class Machine extends Context.Service<Machine, Controller>()("hartscope/Machine") {
   static layer(
-    options: MachineOptions = {},
+    given: MachineOptions = {},
     replacements: Partial<MachineLayers> = {},
   ): Layer.Layer<Machine, StartError> {
-    const { memory, mmu, tbCache, board, codegen, hooks, scheduler } = { ...defaultLayers(options), ...replacements };
-    const machine = Layer.effect(Machine, makeController).pipe(
-      Layer.provide(scheduler),
-      Layer.provide(hooks),
-      Layer.provide(codegen),
-      Layer.provide(board),
-      Layer.provide([memory, mmu, tbCache]),
-    );
-    return Layer.unwrap(Effect.as(checkOptions(options), machine));
+    const composed = Effect.map(settle(given), ({ options, snapshot }) => {
+      const { memory, mmu, tbCache, board, codegen, hooks, scheduler } = { ...defaultLayers(options), ...replacements };
+      return Layer.effect(Machine, makeController(snapshot)).pipe(
+        Layer.provide(scheduler),
+        Layer.provide(hooks),
+        Layer.provide(codegen),
+        Layer.provide(board),
+        Layer.provide([memory, mmu, tbCache]),
+      );
+    });
+    return Layer.unwrap(composed);
   }
 }
 

@@ -3,7 +3,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { Machine, type MachineOptions, snapshotShape } from "../core/index.ts";
+import { Machine } from "../core/index.ts";
 import { requireRawImage } from "./files.ts";
 import type { CommandLine } from "./options/command-line.ts";
 import { attempted } from "./tasks.ts";
@@ -12,14 +12,9 @@ export const loadTools = Effect.promise(() => import("./tools/index.ts"));
 
 export const machineOptions = Effect.fnUntraced(function* ({ machine, devices, definitionFiles }: CommandLine) {
   for (const drive of devices.drives) if (!drive.get("format")) yield* requireRawImage(drive.required("file"));
-  // A snapshot knows its own RAM size and number of harts.
-  const { restore } = machine;
-  const options: MachineOptions = restore
-    ? { ...(yield* attempted(() => snapshotShape(restore))), ...machine }
-    : machine;
-  if (definitionFiles.length === 0) return options;
+  if (definitionFiles.length === 0) return machine;
   const { readDefinitionFiles } = yield* loadTools;
-  return { ...options, isa: yield* attempted(() => readDefinitionFiles(definitionFiles)) };
+  return { ...machine, isa: yield* attempted(() => readDefinitionFiles(definitionFiles)) };
 });
 
 export const scopedMachine = Effect.fnUntraced(function* (line: CommandLine) {

@@ -4,7 +4,6 @@ export { Scheduler } from "../scheduler/service.ts";
 export { parseAs, readWhole, writeAtomically } from "../snapshot/files.ts";
 export type { BackStop, BackTargets, BackWatchpoint } from "../snapshot/rewind.ts";
 export type { Snapshot } from "../snapshot/snapshots.ts";
-export { snapshotShape } from "../snapshot/time-travel.ts";
 export { type TracedInstruction, traceExceptions, traceInstructions } from "../snapshot/tracer.ts";
 export type { Controller } from "./controller.ts";
 export type { HartView } from "./hart.ts";

@@ -14,6 +14,7 @@ import type { SchedulerShape } from "../scheduler/service.ts";
 import type { Signal } from "../scheduler/signals.ts";
 import { type TimelineState, timelineOf } from "../scheduler/timeline.ts";
 import type { BackStop, BackTargets } from "../snapshot/rewind.ts";
+import type { SnapshotFile } from "../snapshot/snapshot-file.ts";
 import type { Snapshot } from "../snapshot/snapshots.ts";
 import { type BackOptions, TimeTravel } from "../snapshot/time-travel.ts";
 import type { CodegenShape } from "../tb/codegen-service.ts";
@@ -87,8 +88,8 @@ export class Controller {
   }
 
   /** Restores the snapshot and opens the recording that the machine's options name. */
-  start(): Promise<void> {
-    return this.travel.start();
+  start(file: SnapshotFile | undefined): Promise<void> {
+    return this.travel.start(file);
   }
 
   get harts(): readonly HartView[] {

@@ -13,7 +13,7 @@ export interface SchedulerSettings {
   readonly record?: string;
   /** The recording to take the run's input from. */
   readonly replay?: string;
-  /** The snapshot file to start from. */
+  /** The snapshot file to start from. The number of harts and the RAM's size then default to its own. */
   readonly restore?: string;
 }
 

@@ -120,6 +120,7 @@ export class SnapshotFile {
   private readonly path: string;
   private readonly header: Header;
   private body: Buffer;
+  private ramPages: Promise<Pages> | undefined;
 
   private constructor(path: string, header: Header, body: Buffer, checksum: string) {
     this.path = path;
@@ -175,6 +176,16 @@ export class SnapshotFile {
       return pages.map((page, index) => [page, new Uint8Array(buffer, byteOffset + index * PAGE_SIZE, PAGE_SIZE)]);
     };
     return (await Promise.all(groups.map(unpackGroup))).flat();
+  }
+
+  private unpackRam(): Promise<Pages> {
+    this.ramPages ??= this.unpack(this.header.ram, this.shape.ramBytes / PAGE_SIZE);
+    return this.ramPages;
+  }
+
+  /** Gets the slowest part of `read` under way on other threads. If it fails, `read` says so. */
+  readAhead(): void {
+    this.unpackRam().catch(() => {});
   }
 
   /** The engine uses these as indexes and counts, and trusts them. */
@@ -238,7 +249,7 @@ export class SnapshotFile {
         stopCode: 0,
         stopStage: 0,
       })),
-      ram: withPages([], await this.unpack(header.ram, shape.ramBytes / PAGE_SIZE)),
+      ram: withPages([], await this.unpackRam()),
       disks: await this.readDisks(disks),
       console: {
         ...header.console,

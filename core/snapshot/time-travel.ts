@@ -11,7 +11,8 @@ import type { Signal } from "../scheduler/signals.ts";
 import { type TimelineState, timelineOf } from "../scheduler/timeline.ts";
 import { Course, type Replay } from "./course.ts";
 import { type BackStop, type BackTargets, Rewind } from "./rewind.ts";
-import { type MachineShape, type Snapshot, type SnapshotParts, Snapshots } from "./snapshots.ts";
+import type { SnapshotFile } from "./snapshot-file.ts";
+import { type Snapshot, type SnapshotParts, Snapshots } from "./snapshots.ts";
 
 export interface TimeTravelParts extends SnapshotParts {
   readonly settings: SchedulerSettings & BoardSettings;
@@ -32,11 +33,8 @@ function checkSeed(seed: number): void {
   throw inputError(`the seed must be a whole number from 0 to ${MAX_SEED}, not ${seed}`);
 }
 
-/** The number of harts, and the RAM, that a snapshot file needs. */
-export async function snapshotShape(path: string): Promise<Pick<MachineShape, "harts" | "ramBytes">> {
-  const { SnapshotFile } = await import("./snapshot-file.ts");
-  const { harts, ramBytes } = (await SnapshotFile.open(path)).shape;
-  return { harts, ramBytes };
+export async function openSnapshotFile(path: string): Promise<SnapshotFile> {
+  return (await import("./snapshot-file.ts")).SnapshotFile.open(path);
 }
 
 export class TimeTravel {
@@ -58,23 +56,21 @@ export class TimeTravel {
     serial.inlet = this.course;
   }
 
-  /** Opens the files that the settings name. */
-  async start(): Promise<void> {
+  /** Restores the snapshot to start from, and opens the recording that the settings name. */
+  async start(file: SnapshotFile | undefined): Promise<void> {
     const { settings, board, afterJump } = this.parts;
-    const { seed, restore, record, replay } = settings;
+    const { seed, record, replay } = settings;
     if (seed !== undefined) checkSeed(seed);
     if (record !== undefined && replay !== undefined) throw inputError("a run cannot be both recorded and replayed");
-    let checksum: string | undefined;
-    if (restore !== undefined) {
-      const file = await (await import("./snapshot-file.ts")).SnapshotFile.open(restore);
+    if (file) {
       const snapshot = await file.read(this.snapshots, board.disks);
       this.snapshots.restore(snapshot);
       this.course?.noteRestored(snapshot);
       this.timeline.seed = seed ?? this.timeline.seed;
-      checksum = file.checksum;
       afterJump();
     }
-    this.course?.begin(record === undefined && replay === undefined ? undefined : await this.openRecording(checksum));
+    const hasRecording = record !== undefined || replay !== undefined;
+    this.course?.begin(hasRecording ? await this.openRecording(file?.checksum) : undefined);
   }
 
   private async openRecording(snapshotChecksum: string | undefined): Promise<Replay | undefined> {
@@ -147,7 +143,7 @@ export class TimeTravel {
   }
 
   async load(path: string): Promise<Snapshot> {
-    const file = await (await import("./snapshot-file.ts")).SnapshotFile.open(path);
+    const file = await openSnapshotFile(path);
     return this.still(() => file.read(this.snapshots, this.parts.board.disks));
   }
 

@@ -5,7 +5,7 @@ import { deflateRawSync, inflateRawSync } from "node:zlib";
 import fc from "fast-check";
 import { test } from "uvu";
 import * as assert from "uvu/assert";
-import { InputError, openMachine, snapshotShape } from "../../core/index.ts";
+import { InputError, openMachine } from "../../core/index.ts";
 import { unsharedPages } from "../../core/snapshot/ram.ts";
 import { RAM } from "../support/assemble.ts";
 import { scratch } from "../support/command.ts";
@@ -34,7 +34,10 @@ test("a restored run ends as the uninterrupted one, from memory or from a file i
   const other = await sharedMachine({ deterministic: true, harts: 2, tier: "interp", restore: path });
   await other.exited(PATIENCE);
   assert.equal(stateOf(other), end);
-  assert.equal(await snapshotShape(path), { harts: 2, ramBytes: 8 << 20 });
+  const unshaped = await openMachine({ restore: path });
+  const shape = [unshaped.harts.length, unshaped.inspector.shared.ram.length];
+  await unshaped.close();
+  assert.equal(shape, [2, 8 << 20]);
   assert.equal(
     readdirSync(dirname(path)).filter((name) => name.endsWith(".tmp")),
     [],
