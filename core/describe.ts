@@ -20,8 +20,16 @@ const FILE_ERRORS: Readonly<Record<string, string>> = {
   EROFS: "the file system is read-only; choose another path",
 };
 
+const codeOf = (error: unknown): string => (error instanceof Error && "code" in error ? String(error.code) : "");
+
 /** Why a file operation failed, and for the common causes what to do about it. */
 export function fileErrorReason(error: unknown): string {
-  const code = error instanceof Error && "code" in error ? String(error.code) : "";
-  return FILE_ERRORS[code] ?? messageOf(error);
+  return FILE_ERRORS[codeOf(error)] ?? messageOf(error);
+}
+
+/** The same for a file that is being made, where only its folder can be what is missing. */
+export function writeErrorReason(error: unknown): string {
+  return codeOf(error) === "ENOENT"
+    ? "there is no such folder; make it, or choose another path"
+    : fileErrorReason(error);
 }

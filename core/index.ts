@@ -4,7 +4,7 @@
 export * from "./board/api.ts";
 export * from "./control/api.ts";
 export * from "./debug/api.ts";
-export { byteSize, fileErrorReason, hex, messageOf } from "./describe.ts";
+export { byteSize, fileErrorReason, hex, messageOf, writeErrorReason } from "./describe.ts";
 export { EngineError, InputError, inputError, WaitError } from "./errors.ts";
 export * from "./hooks/api.ts";
 export { MAX_HARTS, MAX_RAM_BYTES } from "./limits.ts";

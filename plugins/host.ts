@@ -2,7 +2,7 @@
 
 import { closeSync, existsSync, openSync, writeFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { type Controller, fileErrorReason, inputError, unknownName } from "../core/index.ts";
+import { type Controller, inputError, unknownName, writeErrorReason } from "../core/index.ts";
 import { bundledNames, bundledPath } from "./bundle.ts";
 import { requireScript } from "./paths.ts";
 import { Sandbox } from "./sandbox/sandbox.ts";
@@ -53,7 +53,7 @@ class OutputFile {
     try {
       work();
     } catch (error) {
-      throw inputError(`cannot write '${this.path}': ${fileErrorReason(error)}`);
+      throw inputError(`cannot write '${this.path}': ${writeErrorReason(error)}`);
     }
   }
 

@@ -3,7 +3,7 @@
 import type { Buffer } from "node:buffer";
 import { closeSync, fsyncSync, openSync, writeFileSync } from "node:fs";
 import { readFile, rename, rm, stat } from "node:fs/promises";
-import { fileErrorReason } from "../describe.ts";
+import { fileErrorReason, writeErrorReason } from "../describe.ts";
 import { inputError } from "../errors.ts";
 
 /** Gives nothing for text that is not JSON of this shape. */
@@ -42,6 +42,6 @@ export async function writeAtomically(path: string, pieces: readonly (Uint8Array
     await rename(temporary, path);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => {});
-    throw inputError(`cannot write ${path}: ${fileErrorReason(error)}`);
+    throw inputError(`cannot write ${path}: ${writeErrorReason(error)}`);
   }
 }

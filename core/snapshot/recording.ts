@@ -4,7 +4,7 @@ import { createHash } from "node:crypto";
 import { closeSync, openSync, writeFileSync } from "node:fs";
 import * as Schema from "effect/Schema";
 import type { BoardSettings, BoardShape } from "../board/service.ts";
-import { fileErrorReason } from "../describe.ts";
+import { writeErrorReason } from "../describe.ts";
 import { inputError } from "../errors.ts";
 import { MAX_SEED } from "../limits.ts";
 import type { Replay } from "./course.ts";
@@ -68,7 +68,7 @@ export class Recorder implements JournalSink {
     try {
       this.file = openSync(path, "w");
     } catch (error) {
-      throw inputError(`cannot write the recording ${path}: ${fileErrorReason(error)}`);
+      throw inputError(`cannot write the recording ${path}: ${writeErrorReason(error)}`);
     }
     this.write({ format: FORMAT, version: VERSION, ...start });
   }
@@ -81,7 +81,7 @@ export class Recorder implements JournalSink {
       writeFileSync(this.file, `${json.slice(0, -1)},"sum":"${this.sum}"}\n`);
     } catch (error) {
       this.hasFailed = true;
-      this.fail(`cannot write the recording ${this.path}: ${fileErrorReason(error)}`);
+      this.fail(`cannot write the recording ${this.path}: ${writeErrorReason(error)}`);
     }
   }
 

@@ -2,7 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import { Worker } from "node:worker_threads";
-import { fileErrorReason, hex } from "../describe.ts";
+import { fileErrorReason, hex, writeErrorReason } from "../describe.ts";
 import { inputError } from "../errors.ts";
 import { type OpenMachine, openMachine } from "../machine.ts";
 import type { MachineOptions } from "../options.ts";
@@ -50,7 +50,7 @@ export async function openLoggedMachine(options: MachineOptions, settings: LogSe
     if (file !== undefined) writeFileSync(file, "");
   } catch (error) {
     await close();
-    throw inputError(`cannot write the log '${file}': ${fileErrorReason(error)}`);
+    throw inputError(`cannot write the log '${file}': ${writeErrorReason(error)}`);
   }
 
   const { memory, symbols } = machine.inspector.descriptor;

@@ -3,7 +3,14 @@
 import { closeSync, existsSync, ftruncateSync, mkdirSync, openSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import * as Schema from "effect/Schema";
-import { fileErrorReason, inputError, parseAs, readWhole, writeAtomically } from "../../core/index.ts";
+import {
+  fileErrorReason,
+  inputError,
+  parseAs,
+  readWhole,
+  writeAtomically,
+  writeErrorReason,
+} from "../../core/index.ts";
 
 export const FORMAT = "hartscope-campaign";
 export const VERSION = 1;
@@ -133,7 +140,7 @@ export class ResultsLog {
     try {
       return work();
     } catch (error) {
-      throw inputError(`cannot write ${this.path}: ${fileErrorReason(error)}`);
+      throw inputError(`cannot write ${this.path}: ${writeErrorReason(error)}`);
     }
   }
 

@@ -35,6 +35,8 @@ for (const [what, args, message] of [
   ["missing definitions", ["--isa", "missing.idef"], /missing\.idef.?: there is no such file/],
   ["an output in a missing folder", ["--stats", "missing/stats.json"], /there is no folder missing; /],
   ["a serial log in a missing folder", ["-serial", "file:missing/log"], /there is no folder missing; /],
+  ["a recording in a missing folder", ["--record", "missing/run"], /there is no such folder; /],
+  ["a file that is no snapshot", ["--restore", qcow2], /is not a hartscope snapshot/],
   ["an output below a file", ["--stats", `${qcow2}/stats.json`], /part of its path is not a folder; /],
   ["a report that is a folder", ["--stats", dirname(qcow2)], /it is a folder; name a file/],
   ["an output that is a folder", ["-serial", `file:${dirname(qcow2)}`], /it is a folder; /],
