@@ -74,7 +74,7 @@ test("breakpoints in hot code, steps, a backtrace and a register write", () =>
      tbreak check_pin
      continue
      backtrace 2
-     info registers a0 sp pc priv scause
+     info registers a0 sp pc priv stvec
      stepi
      stepi
      set $a0 = 1242
@@ -83,7 +83,7 @@ test("breakpoints in hot code, steps, a backtrace and a register write", () =>
      finish
      break grant_access
      continue`,
-    ["check_pin (guess=1234)", "Value returned is $2 = true", /Breakpoint 4, grant_access/],
+    ["check_pin (guess=1234)", /stvec +0x[1-9a-f]/, "Value returned is $2 = true", /Breakpoint 4, grant_access/],
   ));
 
 test("write, read and access watchpoints", () =>
