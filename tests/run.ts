@@ -7,7 +7,8 @@ import { availableParallelism } from "node:os";
 import { join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
 
-const FILE_TIMEOUT = 10 * 60_000;
+// The replay matrix boots Linux under --tier wasm on each runtime, which takes minutes every time.
+const FILE_TIMEOUT = (process.env.HARTSCOPE_REPLAY_MATRIX ? 60 : 10) * 60_000;
 
 const wantsSystem = process.argv.includes("--system");
 const filters = process.argv.slice(2).filter((arg) => arg !== "--system");
